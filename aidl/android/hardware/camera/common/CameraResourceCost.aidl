@@ -1,0 +1,7 @@
+package android.hardware.camera.common;
+
+@VintfStability
+parcelable CameraResourceCost {
+    int resourceCost;
+    String[] conflictingDevices;
+}

@@ -1,0 +1,8 @@
+package android.hardware.camera.device;
+
+@VintfStability
+@Backing(type="int")
+enum CameraBlobId {
+    JPEG = 0xff,
+    JPEG_APP_SEGMENTS = 0x100,
+}

@@ -1,0 +1,7 @@
+package android.hardware.camera.device;
+
+@VintfStability
+parcelable OfflineRequest {
+    int frameNumber;
+    int[] pendingStreams;
+}

@@ -1,0 +1,8 @@
+package android.hardware.camera.device;
+
+@VintfStability
+parcelable OfflineStream {
+    int id;
+    int numOutstandingBuffers;
+    long[] circulatingBufferIds;
+}

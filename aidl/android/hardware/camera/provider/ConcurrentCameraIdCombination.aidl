@@ -1,0 +1,6 @@
+package android.hardware.camera.provider;
+
+@VintfStability
+parcelable ConcurrentCameraIdCombination {
+    List<String> combination;
+}

@@ -1,0 +1,1 @@
+rsbinder::include_aidl!("aidl");
