@@ -14,6 +14,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut builder = rsbinder_aidl::Builder::new()
         .include_dir("aidl")
         .source("aidl/android/hardware/camera/common")
+        .source("aidl/android/hardware/graphics/allocator")
+        .source("aidl/vendor/v4l2/camera/IVirtualCameraService.aidl")
+        .version(1)
         .set_async_support(false);
     for (package, hash) in FROZEN {
         let mut files = Vec::new();

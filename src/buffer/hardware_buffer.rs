@@ -1,0 +1,236 @@
+//! gralloc through `AHardwareBuffer` in libnativewindow.
+#![allow(unsafe_code)]
+
+use std::collections::HashMap;
+use std::ffi::{c_int, c_void};
+use std::path::Path;
+use std::ptr::{self, NonNull};
+
+use anyhow::{Context, Result, ensure};
+use parking_lot::Mutex;
+
+use super::known::{self, Known};
+use super::layout::{Component, Layout};
+use super::native::{self, SystemLibrary};
+use super::{Buffer, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec};
+
+/// The library copies the handle and leaves ours alone.
+const CLONE: i32 = 3;
+const NO_FENCE: i32 = -1;
+const USUAL_ALIGNMENTS: [usize; 7] = [1, 16, 32, 64, 128, 256, 512];
+
+#[repr(C)]
+#[derive(Default)]
+struct Desc {
+    width: u32,
+    height: u32,
+    layers: u32,
+    format: u32,
+    usage: u64,
+    stride: u32,
+    reserved: u32,
+    reserved_wide: u64,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+struct Plane {
+    data: usize,
+    pixel_stride: u32,
+    row_stride: u32,
+}
+
+#[repr(C)]
+#[derive(Default)]
+struct Planes {
+    count: u32,
+    planes: [Plane; 4],
+}
+
+type Raw = *mut c_void;
+
+#[derive(Clone, Copy)]
+struct Api {
+    create: unsafe extern "C" fn(*const Desc, *const c_int, i32, *mut Raw) -> c_int,
+    allocate: unsafe extern "C" fn(*const Desc, *mut Raw) -> c_int,
+    describe: unsafe extern "C" fn(Raw, *mut Desc),
+    release: unsafe extern "C" fn(Raw),
+    lock: unsafe extern "C" fn(Raw, u64, i32, *const c_void, *mut *mut c_void) -> c_int,
+    lock_planes: unsafe extern "C" fn(Raw, u64, i32, *const c_void, *mut Planes) -> c_int,
+    unlock: unsafe extern "C" fn(Raw, *mut i32) -> c_int,
+}
+
+pub struct HardwareBuffers {
+    api: Api,
+    /// The stride that each kind of buffer turned out to have. Nobody sends it, yet import checks it.
+    strides: Mutex<HashMap<Spec, usize>>,
+}
+
+/// One reference to an `AHardwareBuffer`.
+struct Owned(NonNull<c_void>, Api);
+
+// SAFETY: an AHardwareBuffer may be used from any thread.
+unsafe impl Send for Owned {}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        // SAFETY: this gives up the one reference that was ours.
+        unsafe { (self.1.release)(self.0.as_ptr()) };
+    }
+}
+
+fn desc(spec: &Spec, stride: usize) -> Desc {
+    let (width, height) = (spec.size.width as u32, spec.size.height as u32);
+    Desc {
+        width,
+        height,
+        layers: 1,
+        format: spec.format as u32,
+        usage: spec.usage,
+        stride: stride as u32,
+        ..Desc::default()
+    }
+}
+
+impl HardwareBuffers {
+    pub fn load(path: &Path) -> Result<Self> {
+        let library = SystemLibrary::open(path)?;
+        // SAFETY: `Api` has the signatures of <vndk/hardware_buffer.h>.
+        let api = unsafe {
+            Api {
+                create: library.symbol(c"AHardwareBuffer_createFromHandle")?,
+                allocate: library.symbol(c"AHardwareBuffer_allocate")?,
+                describe: library.symbol(c"AHardwareBuffer_describe")?,
+                release: library.symbol(c"AHardwareBuffer_release")?,
+                lock: library.symbol(c"AHardwareBuffer_lock")?,
+                lock_planes: library.symbol(c"AHardwareBuffer_lockPlanes")?,
+                unlock: library.symbol(c"AHardwareBuffer_unlock")?,
+            }
+        };
+        Ok(Self { api, strides: Mutex::default() })
+    }
+
+    fn own(&self, status: c_int, raw: Raw) -> Option<Owned> {
+        NonNull::new(raw).filter(|_| status == 0).map(|raw| Owned(raw, self.api))
+    }
+
+    /// The stride that the allocator gives to a buffer like this.
+    fn twin_stride(&self, spec: &Spec) -> Option<usize> {
+        let (mut raw, mut described) = (ptr::null_mut(), Desc::default());
+        // SAFETY: both pointers are valid for the call.
+        let twin = self.own(unsafe { (self.api.allocate)(&desc(spec, 0), &mut raw) }, raw)?;
+        // SAFETY: the buffer is live.
+        unsafe { (self.api.describe)(twin.0.as_ptr(), &mut described) };
+        Some(described.stride as usize)
+    }
+}
+
+impl Importer for HardwareBuffers {
+    fn import(&self, handle: Handle, spec: &Spec) -> Result<Box<dyn Buffer>> {
+        let (c_handle, known) = (native::c_handle(&handle)?, Known::recognise(&handle));
+        let remembered = self.strides.lock().get(spec).copied();
+        let told = known.map(|known| known.pixel_stride(spec.format)).into_iter().chain(remembered);
+        let measured = told
+            .chain(std::iter::once_with(|| self.twin_stride(spec)).flatten())
+            .map(|stride| (stride, true));
+        let guessed =
+            USUAL_ALIGNMENTS.map(|alignment| (spec.size.width.next_multiple_of(alignment), false));
+        let attempt = |(stride, certain): (usize, bool)| {
+            let mut raw = ptr::null_mut();
+            // SAFETY: the handle's words match its counts, and its fds are open during the call.
+            let status = unsafe {
+                (self.api.create)(&desc(spec, stride), c_handle.as_ptr(), CLONE, &mut raw)
+            };
+            Some((self.own(status, raw)?, stride, certain))
+        };
+        let (buffer, stride, certain) =
+            (measured.chain(guessed).find_map(attempt)).with_context(|| {
+                format!(
+                    "gralloc refuses the handle as {:?} {} at any usual stride",
+                    spec.format, spec.size
+                )
+            })?;
+        if certain {
+            self.strides.lock().insert(*spec, stride);
+        }
+        let length = handle.fds.first().and_then(native::file_size);
+        Ok(Box::new(HardwareBuffer { buffer, spec: *spec, known, stride, length }))
+    }
+}
+
+struct HardwareBuffer {
+    buffer: Owned,
+    spec: Spec,
+    known: Option<Known>,
+    /// In pixels.
+    stride: usize,
+    /// The size of the handle's first file, which bounds a layout that we derive ourselves.
+    length: Option<usize>,
+}
+
+impl HardwareBuffer {
+    /// Locks the buffer if gralloc states a layout that can be believed.
+    fn lock_planes(&self) -> Result<Option<[Component; 3]>> {
+        if self.spec.format == Format::Blob || matches!(self.known, Some(Known::Gbm { .. })) {
+            return Ok(None);
+        }
+        let (Owned(raw, api), mut locked) = (&self.buffer, Planes::default());
+        // SAFETY: the buffer is live, and `locked` has the C layout.
+        if unsafe {
+            (api.lock_planes)(raw.as_ptr(), CPU_WRITE_OFTEN, NO_FENCE, ptr::null(), &mut locked)
+        } != 0
+        {
+            return Ok(None);
+        }
+        let needed = if self.spec.format.is_yuv() { 3 } else { 1 };
+        if (locked.count as usize) < needed
+            || locked.planes[..needed].iter().any(|plane| plane.data == 0 || plane.row_stride == 0)
+        {
+            return self.unlock().map(|()| None);
+        }
+        let component = |plane: Plane| {
+            Component::new(plane.data, plane.row_stride as usize, plane.pixel_stride as usize)
+        };
+        Ok(Some([0, 1, 2].map(|i| component(locked.planes[i]))))
+    }
+
+    fn lock_flat(&self) -> Result<usize> {
+        let (Owned(raw, api), mut base) = (&self.buffer, ptr::null_mut());
+        // SAFETY: the buffer is live.
+        let status =
+            unsafe { (api.lock)(raw.as_ptr(), CPU_WRITE_OFTEN, NO_FENCE, ptr::null(), &mut base) };
+        ensure!(
+            status == 0,
+            "AHardwareBuffer_lock failed with {status} for {:?}",
+            self.spec.format
+        );
+        Ok(base.expose_provenance())
+    }
+
+    fn unlock(&self) -> Result<()> {
+        // SAFETY: the buffer is live and locked. Without a place for a fence, the call waits.
+        let status = unsafe { (self.buffer.1.unlock)(self.buffer.0.as_ptr(), ptr::null_mut()) };
+        ensure!(status == 0, "AHardwareBuffer_unlock failed with {status}");
+        Ok(())
+    }
+}
+
+impl Buffer for HardwareBuffer {
+    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+        let layout = match self.lock_planes()? {
+            Some(components) => Layout::check(&self.spec, components, None),
+            None => {
+                let derive = |base| known::derive(&self.spec, self.known, base, self.stride);
+                // What is missing says more than a failed lock would.
+                derive(0)?;
+                let base = self.lock_flat()?;
+                let allocation = self.length.map(|length| base..base.saturating_add(length));
+                derive(base)
+                    .and_then(|components| Layout::check(&self.spec, components, allocation))
+            }
+        };
+        // SAFETY: gralloc keeps the memory mapped for us until the unlock.
+        let drawn = layout.and_then(|layout| Ok(unsafe { layout.draw(draw) }?));
+        drawn.and(self.unlock())
+    }
+}

@@ -1,0 +1,93 @@
+//! The handles of the open-source grallocs, which tell what their APIs do not.
+
+use anyhow::{Result, bail};
+
+use super::layout::Component;
+use super::{Format, Handle, Spec};
+use crate::image::Order;
+
+const MINIGBM_MAGIC: u32 = 0xabcd_dcba;
+const GBM_MAGIC: u32 = 0x6058_5350;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Known {
+    Minigbm {
+        pixel_stride: usize,
+        fourcc: [u8; 4],
+        planes: [(usize, usize); 3],
+    },
+    /// gbm_gralloc, Waydroid's default. Its YV12 lock reports the width as the stride.
+    Gbm {
+        byte_stride: usize,
+    },
+}
+
+impl Known {
+    pub fn recognise(handle: &Handle) -> Option<Self> {
+        // Words are counted through the fds and on into the ints.
+        let word = |index: usize| {
+            handle.ints.get(index.checked_sub(handle.fds.len())?).map(|&word| word.cast_unsigned())
+        };
+        let size = |index| word(index).map(|word| word as usize);
+        match handle.fds.len() + handle.ints.len() {
+            35 | 36 if word(26)? == MINIGBM_MAGIC => {
+                let plane = |i: usize| Some((size(9 + i)?, size(5 + i)?));
+                let planes = [plane(0)?, plane(1)?, plane(2)?];
+                Some(Self::Minigbm {
+                    pixel_stride: size(27)?,
+                    fourcc: word(20)?.to_le_bytes(),
+                    planes,
+                })
+            }
+            // A fork has one more word before the stride under the same version number.
+            13 if word(1)? == GBM_MAGIC => Some(Self::Gbm { byte_stride: size(7)? }),
+            _ => None,
+        }
+    }
+
+    pub fn pixel_stride(&self, format: Format) -> usize {
+        match *self {
+            Self::Minigbm { pixel_stride, .. } => pixel_stride,
+            Self::Gbm { byte_stride } => byte_stride / format.bytes_per_pixel(),
+        }
+    }
+}
+
+/// Y, Cb and Cr of a buffer at `base` whose gralloc gives no layout, if the format fixes one.
+pub fn derive(
+    spec: &Spec,
+    known: Option<Known>,
+    base: usize,
+    stride: usize,
+) -> Result<[Component; 3]> {
+    if let Some(Known::Minigbm { fourcc, planes, .. }) = known
+        && let Some(components) = Component::of_fourcc(
+            fourcc,
+            planes.map(|(offset, stride)| (base.saturating_add(offset), stride)),
+        )
+    {
+        return Ok(components);
+    }
+    let after = |start: usize, stride: usize, rows: usize| {
+        start.saturating_add(stride.saturating_mul(rows))
+    };
+    let chroma = after(base, stride, spec.size.height);
+    Ok(match spec.format {
+        Format::Yv12 => {
+            // Android defines YV12 with chroma rows aligned to 16 bytes, and Cr first.
+            let half = (stride / 2).next_multiple_of(16);
+            let cb = after(chroma, half, spec.size.height / 2);
+            [
+                Component::new(base, stride, 1),
+                Component::new(cb, half, 1),
+                Component::new(chroma, half, 1),
+            ]
+        }
+        Format::Nv21 => Component::semi_planar((base, stride), (chroma, stride), Order::CrCb),
+        Format::Flexible => bail!(
+            "this gralloc gives no plane layout for YCbCr_420_888; set `private_format` to \"rgbx\" or \"yv12\" \
+             for previews, and use a minigbm gralloc for YUV streams"
+        ),
+        other => [Component::new(base, stride.saturating_mul(other.bytes_per_pixel()), 1); 3],
+    })
+}

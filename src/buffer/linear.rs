@@ -1,0 +1,111 @@
+//! The linear handle, for systems without gralloc: one memfd or dma-buf, and ten ints.
+#![allow(unsafe_code)]
+
+use std::os::fd::{AsRawFd, OwnedFd};
+
+use anyhow::{Context, Result, bail, ensure};
+use memmap2::{MmapOptions, MmapRaw};
+use nix::errno::Errno;
+
+use super::layout::{Component, Layout};
+use super::{Buffer, Draw, Format, Handle, Importer, Spec, native, shrink_guard};
+
+/// "LIN1". Then a DRM fourcc, width and height, and offset and stride for three planes.
+pub const MAGIC: i32 = 0x4c49_4e31;
+
+const DMA_BUF_MAGIC: i64 = 0x444d_4142;
+const SYNC_START: u64 = 0;
+const SYNC_END: u64 = 1 << 2;
+const SYNC_WRITE: u64 = 2;
+
+/// No layout of the largest stream comes near this.
+const MAX_MAPPING: usize = 1 << 30;
+
+nix::ioctl_write_ptr!(dma_buf_sync, b'b', 0, u64);
+
+pub struct Linear;
+
+struct LinearBuffer {
+    mapping: MmapRaw,
+    layout: Layout,
+    /// Kept for a dma-buf only, whose caches need syncing.
+    dma_buf: Option<OwnedFd>,
+    shrunk: bool,
+}
+
+impl Importer for Linear {
+    fn import(&self, Handle { mut fds, ints }: Handle, spec: &Spec) -> Result<Box<dyn Buffer>> {
+        let counts = (fds.len(), ints.len());
+        let (Some(fd), &[MAGIC, fourcc, width, height, ref planes @ ..], (1, 10)) =
+            (fds.pop(), &ints[..], counts)
+        else {
+            bail!("a handle with {} fds and {} ints is not a linear handle", counts.0, counts.1);
+        };
+        ensure!(
+            [width, height] == spec.size.to_i32(),
+            "the buffer is {width}x{height}, but the stream needs {}",
+            spec.size
+        );
+        ensure!(planes.iter().all(|&value| value >= 0), "a plane has a negative offset or stride");
+        let fourcc = fourcc.to_le_bytes();
+        let name = fourcc.escape_ascii();
+        let suits = match spec.format {
+            Format::Flexible => [b"NV12", b"NV21", b"YU12", b"YV12"].contains(&&fourcc),
+            Format::Yv12 => &fourcc == b"YV12",
+            Format::Nv21 => &fourcc == b"NV21",
+            Format::Rgba | Format::Rgbx => [b"AB24", b"XB24"].contains(&&fourcc),
+            Format::Blob => &fourcc == b"R8  ",
+            Format::Depth16 => &fourcc == b"R16 ",
+        };
+        ensure!(suits, "a buffer of fourcc `{name}` does not suit a {:?} stream", spec.format);
+
+        let length = native::file_size(&fd)
+            .context("the buffer's file is empty, so no plane fits")?
+            .min(MAX_MAPPING);
+        let mapping = MmapOptions::new()
+            .len(length)
+            .map_raw(&fd)
+            .context("cannot map the buffer for writing")?;
+        let base = mapping.as_mut_ptr().expose_provenance();
+        let planes =
+            [0, 2, 4].map(|i| (base.saturating_add(planes[i] as usize), planes[i + 1] as usize));
+        let components = Component::of_fourcc(fourcc, planes)
+            .unwrap_or([Component::new(planes[0].0, planes[0].1, 1); 3]);
+        let layout = Layout::check(spec, components, Some(base..base + length))?;
+        let is_dma_buf = nix::sys::statfs::fstatfs(&fd)
+            .is_ok_and(|fs| i128::from(fs.filesystem_type().0) == DMA_BUF_MAGIC.into());
+        Ok(Box::new(LinearBuffer {
+            mapping,
+            layout,
+            dma_buf: is_dma_buf.then_some(fd),
+            shrunk: false,
+        }))
+    }
+}
+
+impl LinearBuffer {
+    fn sync(&self, phase: u64) -> Result<()> {
+        let Some(fd) = &self.dma_buf else { return Ok(()) };
+        loop {
+            // SAFETY: the kernel only reads the flags.
+            match unsafe { dma_buf_sync(fd.as_raw_fd(), &(phase | SYNC_WRITE)) } {
+                Err(Errno::EINTR) => {}
+                outcome => return outcome.map(drop).context("DMA_BUF_IOCTL_SYNC failed"),
+            }
+        }
+    }
+}
+
+impl Buffer for LinearBuffer {
+    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+        self.sync(SYNC_START)?;
+        // SAFETY: the layout lies within the mapping, which `&mut self` holds, and the guard keeps
+        // it writable whatever the client does to its file.
+        let (drawn, shrunk) =
+            shrink_guard::protect(&self.mapping, || unsafe { self.layout.draw(draw) });
+        self.shrunk |= shrunk;
+        self.sync(SYNC_END)?;
+        ensure!(!self.shrunk, "the client shrank the buffer's file");
+        Ok(drawn?)
+    }
+}

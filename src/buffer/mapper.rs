@@ -1,0 +1,172 @@
+//! gralloc through the stable-C mapper, version 5.
+#![allow(unsafe_code)]
+
+use std::ffi::{c_int, c_void};
+use std::path::Path;
+use std::ptr;
+
+use anyhow::{Context, Result, ensure};
+
+use super::known::{self, Known};
+use super::layout::{Component, Layout};
+use super::native::{self, SystemLibrary};
+use super::{Buffer, CPU_WRITE_OFTEN, Draw, Handle, Importer, Spec, plane_layouts};
+
+const VERSION: u32 = 5;
+const NO_FENCE: c_int = -1;
+const MAX_METADATA_BYTES: usize = 1 << 16;
+
+type BufferHandle = *const c_int;
+
+/// `ARect`. All zeros means the whole buffer.
+#[repr(C)]
+#[derive(Default)]
+struct Rect([i32; 4]);
+
+/// The start of `AIMapper`, up to the last function that is used.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Table {
+    version: u32,
+    import: unsafe extern "C" fn(BufferHandle, *mut BufferHandle) -> i32,
+    free: unsafe extern "C" fn(BufferHandle) -> i32,
+    get_transport_size: usize,
+    lock: unsafe extern "C" fn(BufferHandle, u64, Rect, c_int, *mut *mut c_void) -> i32,
+    unlock: unsafe extern "C" fn(BufferHandle, *mut c_int) -> i32,
+    flush_reread_and_get_metadata: [usize; 3],
+    get_standard_metadata: unsafe extern "C" fn(BufferHandle, i64, *mut c_void, usize) -> i32,
+}
+
+pub struct Mapper(Table);
+
+impl Mapper {
+    pub fn load(path: &Path) -> Result<Self> {
+        let library = SystemLibrary::open(path)?;
+        // SAFETY: IMapper.h declares a `uint32_t` of this name.
+        let version = unsafe { *library.symbol::<*const u32>(c"ANDROID_HAL_STABLEC_VERSION")? };
+        ensure!(version >= VERSION, "the mapper has version {version}, not {VERSION}");
+        // SAFETY: this is the signature in IMapper.h.
+        let load = unsafe {
+            library
+                .symbol::<unsafe extern "C" fn(*mut *const Table) -> i32>(c"AIMapper_loadIMapper")?
+        };
+        let mut table = ptr::null();
+        // SAFETY: the pointer is valid for the call.
+        let status = unsafe { load(&mut table) };
+        ensure!(status == 0 && !table.is_null(), "AIMapper_loadIMapper failed with {status}");
+        // SAFETY: from version 5 on the table starts like this, and all its functions are mandatory.
+        Ok(Self(unsafe { *table }))
+    }
+}
+
+impl Importer for Mapper {
+    fn import(&self, handle: Handle, spec: &Spec) -> Result<Box<dyn Buffer>> {
+        let (c_handle, mut raw) = (native::c_handle(&handle)?, ptr::null());
+        // SAFETY: the handle's words match its counts, and its fds are open; the mapper copies them.
+        let status = unsafe { (self.0.import)(c_handle.as_ptr(), &mut raw) };
+        ensure!(status == 0 && !raw.is_null(), "the mapper refuses the handle with error {status}");
+        let imported = Imported(raw, self.0);
+        let known = Known::recognise(&handle);
+        let stated = imported.metadata(plane_layouts::PLANE_LAYOUTS);
+        let stated = stated
+            .map(|bytes| plane_layouts::components(&bytes, spec.format.is_yuv()))
+            .transpose()?
+            .flatten();
+        let offsets = match stated {
+            Some(components) => components,
+            None => {
+                let stride = imported
+                    .metadata(plane_layouts::STRIDE)
+                    .and_then(|bytes| plane_layouts::stride(&bytes).ok());
+                let stride = stride.or(known.map(|known| known.pixel_stride(spec.format)));
+                known::derive(
+                    spec,
+                    known,
+                    0,
+                    stride.context("the mapper gives neither a plane layout nor a stride")?,
+                )?
+            }
+        };
+        let length = imported
+            .metadata(plane_layouts::ALLOCATION_SIZE)
+            .and_then(|bytes| plane_layouts::allocation_size(&bytes).ok());
+        let length = length
+            .filter(|&length| length > 0)
+            .or_else(|| handle.fds.first().and_then(native::file_size));
+        let buffer = MappedBuffer { imported, spec: *spec, offsets, length };
+        // Any address will do to find a layout that does not fit.
+        buffer.layout_at(1)?;
+        Ok(Box::new(buffer))
+    }
+}
+
+struct Imported(BufferHandle, Table);
+
+// SAFETY: IMapper must be thread-safe, and its handles belong to the process.
+unsafe impl Send for Imported {}
+
+impl Imported {
+    fn metadata(&self, kind: i64) -> Option<Vec<u8>> {
+        let read = |bytes: &mut [u8]| {
+            // SAFETY: the handle is live, and the mapper writes no more than the stated length.
+            let needed = unsafe {
+                (self.1.get_standard_metadata)(self.0, kind, bytes.as_mut_ptr().cast(), bytes.len())
+            };
+            usize::try_from(needed).ok().filter(|needed| (1..=MAX_METADATA_BYTES).contains(needed))
+        };
+        let mut bytes = vec![0; 512];
+        let needed = read(&mut bytes)?;
+        let complete = needed <= bytes.len();
+        bytes.resize(needed, 0);
+        (complete || read(&mut bytes)? == needed).then_some(bytes)
+    }
+}
+
+impl Drop for Imported {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live and is not used again.
+        unsafe { (self.1.free)(self.0) };
+    }
+}
+
+struct MappedBuffer {
+    imported: Imported,
+    spec: Spec,
+    /// With addresses counted from the buffer's start.
+    offsets: [Component; 3],
+    length: Option<usize>,
+}
+
+impl MappedBuffer {
+    fn layout_at(&self, base: usize) -> Result<Layout> {
+        ensure!(base != 0, "the mapper locked the buffer at a null address");
+        let components = self
+            .offsets
+            .map(|offset| Component { address: base.saturating_add(offset.address), ..offset });
+        Layout::check(
+            &self.spec,
+            components,
+            self.length.map(|length| base..base.saturating_add(length)),
+        )
+    }
+}
+
+impl Buffer for MappedBuffer {
+    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+        let Imported(raw, table) = self.imported;
+        let (mut base, mut fence) = (ptr::null_mut(), NO_FENCE);
+        // SAFETY: the handle is live.
+        let status =
+            unsafe { (table.lock)(raw, CPU_WRITE_OFTEN, Rect::default(), NO_FENCE, &mut base) };
+        ensure!(status == 0, "the mapper cannot lock the buffer: error {status}");
+        // SAFETY: the mapper keeps the memory mapped for us until the unlock.
+        let drawn = self
+            .layout_at(base.expose_provenance())
+            .and_then(|layout| Ok(unsafe { layout.draw(draw) }?));
+        // SAFETY: the handle is live and locked.
+        let status = unsafe { (table.unlock)(raw, &mut fence) };
+        ensure!(status == 0, "the mapper cannot unlock the buffer: error {status}");
+        // SAFETY: the fence of a successful unlock belongs to the caller.
+        drawn.and(unsafe { native::finish(fence) })
+    }
+}

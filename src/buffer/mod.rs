@@ -1,0 +1,92 @@
+//! A client's handle as writable planes, and the fences that guard it.
+
+mod android;
+mod fence;
+mod hardware_buffer;
+mod known;
+mod layout;
+pub mod linear;
+mod mapper;
+mod native;
+pub mod plane_layouts;
+mod shrink_guard;
+
+use std::os::fd::OwnedFd;
+
+pub use android::Gralloc;
+pub use fence::Fence;
+pub use hardware_buffer::HardwareBuffers;
+pub use mapper::Mapper;
+
+use crate::image::{self, Size, Target};
+
+/// A `native_handle_t`: what gralloc needs to find a buffer.
+#[derive(Debug, Default)]
+pub struct Handle {
+    pub fds: Vec<OwnedFd>,
+    pub ints: Vec<i32>,
+}
+
+/// The formats that can be written, with Android's numbers for them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Format {
+    Rgba = 1,
+    Rgbx = 2,
+    Nv21 = 0x11,
+    Blob = 0x21,
+    /// 4:2:0 in whatever layout the allocator likes.
+    Flexible = 0x23,
+    Depth16 = 0x2036_3159,
+    Yv12 = 0x3231_5659,
+}
+
+impl Format {
+    pub fn from_android(code: i32) -> Option<Self> {
+        let all = [
+            Self::Rgba,
+            Self::Rgbx,
+            Self::Nv21,
+            Self::Blob,
+            Self::Flexible,
+            Self::Depth16,
+            Self::Yv12,
+        ];
+        all.into_iter().find(|format| *format as i32 == code)
+    }
+
+    pub fn is_yuv(self) -> bool {
+        matches!(self, Self::Nv21 | Self::Flexible | Self::Yv12)
+    }
+
+    /// In the first plane.
+    pub fn bytes_per_pixel(self) -> usize {
+        match self {
+            Self::Rgba | Self::Rgbx => 4,
+            Self::Depth16 => 2,
+            _ => 1,
+        }
+    }
+}
+
+/// gralloc's usage bits for a buffer that the CPU fills.
+pub const CPU_WRITE_OFTEN: u64 = 0x30;
+
+/// What a stream's buffers were allocated as. A blob is as wide as it has bytes, and one row high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Spec {
+    pub format: Format,
+    pub size: Size,
+    pub usage: u64,
+}
+
+pub trait Importer: Send + Sync {
+    /// May block.
+    fn import(&self, handle: Handle, spec: &Spec) -> anyhow::Result<Box<dyn Buffer>>;
+}
+
+pub type Draw<'a> = &'a mut dyn FnMut(Target<'_>) -> image::Result<()>;
+
+pub trait Buffer: Send {
+    /// Lends the memory to `draw`. Once this returns, the client may read it. May block.
+    fn write(&mut self, draw: Draw<'_>) -> anyhow::Result<()>;
+}

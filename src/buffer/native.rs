@@ -1,0 +1,76 @@
+//! What both gralloc importers need: handles in C form, libraries, and release fences.
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, c_int};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+use nix::unistd::{Whence, lseek};
+
+use super::{Fence, Handle};
+
+/// libcutils' limit on each of a handle's counts.
+const MAX_WORDS: usize = 1024;
+
+/// A `native_handle_t`: its own header size, both counts, then the fds and the ints.
+pub fn c_handle(handle: &Handle) -> Result<Vec<c_int>> {
+    let Handle { fds, ints } = handle;
+    ensure!(
+        fds.len().max(ints.len()) <= MAX_WORDS,
+        "the handle has more than {MAX_WORDS} fds or ints"
+    );
+    let header = [3 * size_of::<c_int>(), fds.len(), ints.len()].map(|count| count as c_int);
+    Ok(header
+        .into_iter()
+        .chain(fds.iter().map(AsRawFd::as_raw_fd))
+        .chain(ints.iter().copied())
+        .collect())
+}
+
+/// `None` if the file is empty or has no size. Older kernels tell a dma-buf's only by seeking.
+pub fn file_size(fd: &OwnedFd) -> Option<usize> {
+    let stated =
+        nix::sys::stat::fstat(fd).ok().map(|status| status.st_size).filter(|&size| size > 0);
+    let size = stated.or_else(|| lseek(fd, 0, Whence::SeekEnd).ok().map(i64::from))?;
+    usize::try_from(size).ok().filter(|&size| size > 0)
+}
+
+/// A system library that stays loaded for good, since gralloc keeps state and threads of its own.
+pub struct SystemLibrary(&'static Library);
+
+impl SystemLibrary {
+    pub fn open(path: &Path) -> Result<Self> {
+        // SAFETY: these are the device's own graphics libraries, made to be loaded like this.
+        let library = unsafe { Library::open(Some(path), RTLD_NOW | RTLD_LOCAL) };
+        Ok(Self(Box::leak(Box::new(
+            library.with_context(|| format!("cannot load {}", path.display()))?,
+        ))))
+    }
+
+    /// # Safety
+    /// `T` is the type of a pointer to the symbol.
+    pub unsafe fn symbol<T: Copy>(&self, name: &CStr) -> Result<T> {
+        // SAFETY: the caller vouches for the type, and the library is never unloaded.
+        Ok(*unsafe { self.0.get::<T>(name) }
+            .with_context(|| format!("the library lacks {name:?}"))?)
+    }
+}
+
+/// Waits for the fence that an unlock returned, so that results need carry none.
+///
+/// # Safety
+/// `fence` is negative, or an open descriptor that the caller owns.
+pub unsafe fn finish(fence: c_int) -> Result<()> {
+    if fence >= 0 {
+        // SAFETY: the caller hands the descriptor over.
+        let fence = Fence(unsafe { OwnedFd::from_raw_fd(fence) });
+        ensure!(
+            fence.signals_within(Duration::from_secs(1)),
+            "gralloc's release fence did not signal"
+        );
+    }
+    Ok(())
+}

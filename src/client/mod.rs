@@ -1,0 +1,47 @@
+//! The framework's side of the protocol, for `camctl` and the tests. It holds the provider to the
+//! rules that cameraserver enforces.
+
+mod ledger;
+mod memory;
+mod provider;
+mod session;
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+pub use ledger::{Frame, Ledger, Output};
+pub use memory::Memory;
+pub use provider::{Announcements, Camera, Provider};
+pub use session::{Prepared, Session};
+
+/// Far longer than a healthy provider needs for anything, even on an emulated processor.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// State that callbacks change and the client waits on.
+#[derive(Default)]
+pub struct Watched<T> {
+    state: Mutex<T>,
+    changed: Condvar,
+}
+
+impl<T> Watched<T> {
+    pub fn lock(&self) -> MutexGuard<'_, T> {
+        self.state.lock()
+    }
+
+    pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
+        let outcome = change(&mut self.state.lock());
+        self.changed.notify_all();
+        outcome
+    }
+
+    pub fn wait(&self, what: &str, mut ready: impl FnMut(&T) -> bool) -> Result<MutexGuard<'_, T>> {
+        let mut state = self.state.lock();
+        let timed_out =
+            self.changed.wait_while_for(&mut state, |state| !ready(state), PATIENCE).timed_out();
+        ensure!(!timed_out, "waited {PATIENCE:?} for {what}");
+        Ok(state)
+    }
+}

@@ -1,0 +1,195 @@
+//! Values that check themselves while they are read, so that an error has a line.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::image::{Flip, PixelFormat, Size};
+use crate::source::UsbId;
+
+/// Stores each type as the text of its `Display` and `FromStr`.
+macro_rules! as_text {
+    ($($name:ty),*) => {$(
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.trim().parse().map_err(de::Error::custom)
+            }
+        }
+    )*};
+}
+
+as_text!(Size, PixelFormat, UsbId, Instance, Facing, FlipAxis, PrivateFormat);
+
+/// Declares an enum that is written as one of some words, in any letter case.
+macro_rules! words {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal),* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($variant),* }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $word),* })
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                match text.to_lowercase().as_str() {
+                    $($word => Ok(Self::$variant),)*
+                    _ => Err(format!("`{text}` is not one of {}", [$($word),*].join(", "))),
+                }
+            }
+        }
+    };
+}
+
+words!(
+    /// Where a camera looks.
+    Facing { Front = "front", Back = "back", External = "external" }
+);
+words!(FlipAxis { None = "none", Horizontal = "horizontal", Vertical = "vertical", Both = "both" });
+words!(
+    /// What an IMPLEMENTATION_DEFINED stream becomes.
+    PrivateFormat { YCbCr420 = "ycbcr_420_888", Yv12 = "yv12", Rgba = "rgba", Rgbx = "rgbx" }
+);
+
+impl From<FlipAxis> for Flip {
+    fn from(axis: FlipAxis) -> Self {
+        Self {
+            horizontal: matches!(axis, FlipAxis::Horizontal | FlipAxis::Both),
+            vertical: matches!(axis, FlipAxis::Vertical | FlipAxis::Both),
+        }
+    }
+}
+
+/// The provider's name among others: `<type>/<number>`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Instance {
+    pub kind: String,
+    number: u32,
+}
+
+impl Instance {
+    pub fn service_name(&self) -> String {
+        format!("android.hardware.camera.provider.ICameraProvider/{self}")
+    }
+}
+
+impl Default for Instance {
+    fn default() -> Self {
+        Self { kind: "external".into(), number: 0 }
+    }
+}
+
+impl fmt::Display for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.kind, self.number)
+    }
+}
+
+impl FromStr for Instance {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let legal = |kind: &str| {
+            (1..=64).contains(&kind.len())
+                && kind.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-.".contains(&b))
+        };
+        text.split_once('/')
+            .filter(|(kind, _)| legal(kind))
+            .and_then(|(kind, number)| {
+                Some(Self { kind: kind.to_lowercase(), number: number.parse().ok()? })
+            })
+            .ok_or_else(|| format!("`{text}` is not an instance name like external/0"))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Bounded<const MIN: u32, const MAX: u32>(u32);
+
+impl<const MIN: u32, const MAX: u32> Bounded<MIN, MAX> {
+    /// The nearest value within the bounds.
+    pub fn of(value: u32) -> Self {
+        Self(value.clamp(MIN, MAX))
+    }
+
+    pub fn get(self) -> u32 {
+        self.0
+    }
+}
+
+impl<const MIN: u32, const MAX: u32> TryFrom<i64> for Bounded<MIN, MAX> {
+    type Error = String;
+
+    fn try_from(value: i64) -> Result<Self, String> {
+        let within = u32::try_from(value).ok().filter(|value| (MIN..=MAX).contains(value));
+        within.map(Self).ok_or_else(|| format!("{value} is not between {MIN} and {MAX}"))
+    }
+}
+
+impl<const MIN: u32, const MAX: u32> From<Bounded<MIN, MAX>> for usize {
+    fn from(value: Bounded<MIN, MAX>) -> Self {
+        value.0 as usize
+    }
+}
+
+/// A rate or a length.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Positive(f64);
+
+impl Positive {
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
+impl TryFrom<f64> for Positive {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        (0.1..=1000.0)
+            .contains(&value)
+            .then_some(Self(value))
+            .ok_or_else(|| format!("{value} is not between 0.1 and 1000"))
+    }
+}
+
+impl From<Positive> for f32 {
+    fn from(value: Positive) -> Self {
+        value.0 as f32
+    }
+}
+
+/// Degrees clockwise that a picture must be turned to be upright.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Orientation(i32);
+
+impl TryFrom<i64> for Orientation {
+    type Error = String;
+
+    fn try_from(degrees: i64) -> Result<Self, String> {
+        match degrees {
+            0 | 90 | 180 | 270 => Ok(Self(degrees as i32)),
+            _ => Err(format!("{degrees} is not an orientation of 0, 90, 180 or 270")),
+        }
+    }
+}
+
+impl From<Orientation> for i32 {
+    fn from(orientation: Orientation) -> Self {
+        orientation.0
+    }
+}

@@ -1,0 +1,135 @@
+//! `ICameraDeviceSession`.
+
+use std::sync::Arc;
+
+use rsbinder::fmq::{MQDescriptor, SynchronizedReadWrite};
+use rsbinder::{BinderResult, Interface, Strong};
+
+use super::{DeathWatch, illegal, wire};
+use crate::aidl::*;
+use crate::metadata::Template;
+use crate::registry::Camera;
+use crate::session::{Listener, Notice, Returned, Session};
+
+type Queue = MQDescriptor<i8, SynchronizedReadWrite>;
+
+struct DeviceSession {
+    session: Arc<Session>,
+    _client: DeathWatch,
+}
+
+pub fn open(
+    camera: &Arc<Camera>,
+    callback: &Strong<dyn ICameraDeviceCallback>,
+) -> BinderResult<Strong<dyn ICameraDeviceSession>> {
+    let session = Arc::new(camera.open(Box::new(Callback(callback.clone())))?);
+    let weak = Arc::downgrade(&session);
+    let client = DeathWatch::new(callback.as_binder(), move || {
+        tracing::info!("a client died without closing its camera");
+        weak.upgrade().inspect(|session| session.abandon());
+    })?;
+    Ok(BnCameraDeviceSession::new_binder(DeviceSession { session, _client: client }))
+}
+
+struct Callback(Strong<dyn ICameraDeviceCallback>);
+
+/// A client that cannot be called is dying, and its death closes the session.
+impl Listener for Callback {
+    fn notify(&self, notices: &[Notice]) {
+        if let Err(error) = self.0.notify(&notices.iter().map(wire::message).collect::<Vec<_>>()) {
+            tracing::debug!("notify failed: {error}");
+        }
+    }
+
+    fn result(&self, number: i32, metadata: Option<Vec<u8>>, buffers: Vec<Returned>) {
+        if let Err(error) = self.0.processCaptureResult(&[wire::result(number, metadata, buffers)])
+        {
+            tracing::debug!("processCaptureResult failed: {error}");
+        }
+    }
+}
+
+impl DeviceSession {
+    /// An empty descriptor makes cameraserver send metadata inline. A real queue would be a memfd,
+    /// which Android's SELinux policy does not let it use.
+    fn no_queue(&self) -> BinderResult<Queue> {
+        self.session.check_open()?;
+        Ok(Queue::default())
+    }
+}
+
+impl Interface for DeviceSession {}
+
+impl ICameraDeviceSession for DeviceSession {
+    fn close(&self) -> BinderResult<()> {
+        self.session.close();
+        Ok(())
+    }
+
+    fn configureStreams(&self, wanted: &StreamConfiguration) -> BinderResult<Vec<HalStream>> {
+        let configuration = self.session.configure(&wire::configuration(wanted))?;
+        Ok(configuration.streams.iter().zip(&wanted.streams).map(wire::hal_stream).collect())
+    }
+
+    fn constructDefaultRequestSettings(
+        &self,
+        wanted: RequestTemplate,
+    ) -> BinderResult<CameraMetadata> {
+        self.session.check_open()?;
+        let template = Template::ALL.into_iter().find(|template| *template as i32 == wanted.0);
+        let template =
+            template.ok_or_else(|| illegal(format!("template {} is not supported", wanted.0)))?;
+        Ok(CameraMetadata { metadata: self.session.setup.model.template(template).encode() })
+    }
+
+    fn flush(&self) -> BinderResult<()> {
+        Ok(self.session.flush()?)
+    }
+
+    fn getCaptureRequestMetadataQueue(&self) -> BinderResult<Queue> {
+        self.no_queue()
+    }
+
+    fn getCaptureResultMetadataQueue(&self) -> BinderResult<Queue> {
+        self.no_queue()
+    }
+
+    /// There are no session keys, so no parameter needs new streams.
+    fn isReconfigurationRequired(
+        &self,
+        _: &CameraMetadata,
+        _: &CameraMetadata,
+    ) -> BinderResult<bool> {
+        self.session.check_open()?;
+        Ok(false)
+    }
+
+    fn processCaptureRequest(
+        &self,
+        requests: &[CaptureRequest],
+        forget: &[BufferCache],
+    ) -> BinderResult<i32> {
+        let forget = forget.iter().map(|cached| (cached.streamId, cached.bufferId)).collect();
+        self.session
+            .submit(requests.iter().map(wire::request).collect::<Result<_, _>>()?, forget)?;
+        Ok(requests.len() as i32)
+    }
+
+    /// It concerns only providers that fetch their own buffers.
+    fn signalStreamFlush(&self, _: &[i32], _: i32) -> BinderResult<()> {
+        Ok(())
+    }
+
+    fn switchToOffline(
+        &self,
+        _: &[i32],
+        _: &mut CameraOfflineSessionInfo,
+    ) -> BinderResult<Strong<dyn ICameraOfflineSession>> {
+        self.session.check_open()?;
+        Err(illegal("no stream supports offline processing"))
+    }
+
+    fn repeatingRequestEnd(&self, _: i32, _: &[i32]) -> BinderResult<()> {
+        Ok(self.session.check_open()?)
+    }
+}

@@ -1,0 +1,106 @@
+//! Sizes, rectangles and centre crops.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The longest side of any frame or stream, in pixels. It keeps every byte count within `i32`.
+pub const MAX_SIDE: usize = 8192;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Size {
+    pub width: usize,
+    pub height: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rect {
+    pub left: usize,
+    pub top: usize,
+    pub size: Size,
+}
+
+impl Size {
+    pub const fn new(width: usize, height: usize) -> Self {
+        Self { width, height }
+    }
+
+    /// A size from outside, if it can hold a 4:2:0 picture and is within [`MAX_SIDE`].
+    pub fn checked<T: TryInto<usize>>(width: T, height: T) -> Option<Self> {
+        let side = |value: T| value.try_into().ok().filter(|side| (2..=MAX_SIDE).contains(side));
+        Some(Self::new(side(width)?, side(height)?))
+    }
+
+    pub const fn area(self) -> usize {
+        self.width * self.height
+    }
+
+    /// Rounded down to whole 4:2:0 blocks.
+    pub const fn even(self) -> Self {
+        Self::new(self.width & !1, self.height & !1)
+    }
+
+    /// Divided by a subsampling factor, rounding up.
+    pub const fn subsampled(self, factor: Self) -> Self {
+        Self::new(self.width.div_ceil(factor.width), self.height.div_ceil(factor.height))
+    }
+
+    pub const fn covers(self, other: Self) -> bool {
+        self.width >= other.width && self.height >= other.height
+    }
+
+    /// The smallest size that covers all of `sizes`.
+    pub fn bounding(sizes: impl IntoIterator<Item = Self>) -> Self {
+        let grow = |a: Self, b: Self| Self::new(a.width.max(b.width), a.height.max(b.height));
+        sizes.into_iter().fold(Self::default(), grow)
+    }
+
+    pub fn aspect(self) -> f64 {
+        self.width as f64 / self.height as f64
+    }
+
+    /// The share of this width and height that the largest centred `shape` takes.
+    pub fn share_of(self, shape: Self) -> (f64, f64) {
+        let wider = shape.aspect() / self.aspect();
+        if wider < 1.0 { (wider, 1.0) } else { (1.0, 1.0 / wider) }
+    }
+
+    /// The centred rectangle with these shares of the width and height, on 4:2:0 blocks.
+    pub fn centre(self, (across, down): (f64, f64)) -> Rect {
+        let span = |side: usize, share: f64| {
+            let length = ((side as f64 * share / 2.0).round() as usize).clamp(1, (side / 2).max(1));
+            (side.saturating_sub(2 * length) / 4 * 2, 2 * length)
+        };
+        let ((left, width), (top, height)) = (span(self.width, across), span(self.height, down));
+        Rect { left, top, size: Self::new(width, height) }
+    }
+
+    /// Width and height as Android's metadata holds them.
+    pub const fn to_i32(self) -> [i32; 2] {
+        [self.width as i32, self.height as i32]
+    }
+}
+
+impl From<Size> for Rect {
+    fn from(size: Size) -> Self {
+        Self { left: 0, top: 0, size }
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}x{}", self.width, self.height))
+    }
+}
+
+impl FromStr for Size {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let side = |side: &str| side.trim().parse::<usize>().ok();
+        text.split_once(['x', 'X', '×'])
+            .and_then(|(width, height)| Self::checked(side(width)?, side(height)?))
+            .ok_or_else(|| {
+                format!("`{text}` is not a size like 1280x720, with sides of 2 to {MAX_SIDE}")
+            })
+    }
+}

@@ -1,0 +1,42 @@
+//! Decode, crop, scale, convert and encode: pure functions on planes.
+
+mod colour;
+mod convert;
+mod format;
+mod geometry;
+pub mod jpeg;
+mod libyuv;
+mod pattern;
+mod picture;
+mod plane;
+mod render;
+mod rows;
+mod unpack;
+
+pub use colour::{Encoding, Matrix, Range};
+pub use convert::convert;
+pub use format::{Fields, Layout, PixelFormat};
+pub use geometry::{MAX_SIDE, Rect, Size};
+pub use pattern::{BARS, Pattern, synthesize};
+pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
+pub use plane::{Plane, PlaneMut};
+pub use render::{Flip, Renderer, Scene, Shortcuts, View};
+pub use unpack::RawFrame;
+
+/// Why a picture could not be read or written.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The camera's frame is unusable; the next one may be fine.
+    #[error("damaged frame: {0}")]
+    Damaged(String),
+    /// Memory is too small for the picture that it is said to hold.
+    #[error("{0}")]
+    Bounds(String),
+    #[error("JPEG encoding failed: {0}")]
+    Encode(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,281 @@
+//! One frame to many outputs.
+
+use super::picture::HALF;
+use super::{
+    Encoding, Error, Image, Pattern, Picture, RawFrame, Result, Size, Target, convert, jpeg,
+    libyuv, rows,
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flip {
+    pub horizontal: bool,
+    pub vertical: bool,
+}
+
+/// What one output shows: the centre of the frame, in the output's own shape.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub size: Size,
+    /// 1 or more.
+    pub zoom: f64,
+}
+
+impl View {
+    pub fn of(size: Size) -> Self {
+        Self { size, zoom: 1.0 }
+    }
+
+    /// The share of a frame's width and height that is shown.
+    fn share(&self, frame: Size) -> (f64, f64) {
+        let (across, down) = frame.share_of(self.size);
+        (across / self.zoom, down / self.zoom)
+    }
+
+    /// How many of a frame's pixels lie along one of the output's.
+    fn reduction(&self, frame: Size) -> f64 {
+        frame.width as f64 * self.share(frame).0 / self.size.width as f64
+    }
+}
+
+/// The ways to save work. Tests turn them off to get the plain path's picture.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortcuts {
+    /// Decode JPEG at a half, a quarter or an eighth when no output needs more.
+    pub reduced_decode: bool,
+    /// The most threads that decode one JPEG, split at its restart markers.
+    pub decode_threads: usize,
+    /// Scale an output from a larger one that is already made.
+    pub cascade: bool,
+    /// Deliver the camera's own JPEG as the still.
+    pub passthrough: bool,
+}
+
+impl Shortcuts {
+    pub const NONE: Self =
+        Self { reduced_decode: false, decode_threads: 1, cascade: false, passthrough: false };
+}
+
+impl Default for Shortcuts {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            reduced_decode: true,
+            decode_threads: cores.min(4),
+            cascade: true,
+            passthrough: true,
+        }
+    }
+}
+
+/// The decoders and scratch memory of one stream of frames.
+#[derive(Default)]
+pub struct Renderer {
+    flip: Flip,
+    shortcuts: Shortcuts,
+    decoder: jpeg::Decoder,
+    decoded: Image,
+    upright: Image,
+    scratch: Scratch,
+}
+
+#[derive(Default)]
+struct Scratch {
+    /// The frame as three planes, for layouts that the scaler cannot read.
+    planar: Image,
+    /// The outputs scaled so far, with the share of the frame that each shows.
+    scaled: Vec<(Image, (f64, f64))>,
+    jfif: Image,
+}
+
+/// A frame that is known to be whole, ready to be drawn. Draw larger views first.
+pub struct Scene<'a> {
+    content: Content<'a>,
+    /// The frame's true shape, which a single field does not have.
+    shape: Size,
+    /// The camera's own JPEG, if it may be delivered as the still.
+    original: Option<jpeg::Parsed<'a>>,
+    scratch: &'a mut Scratch,
+    planar_ready: bool,
+    scaled_count: usize,
+    cascade: bool,
+}
+
+enum Content<'a> {
+    Picture(Picture<'a>),
+    Pattern(Pattern),
+    Depth(super::Plane<'a>),
+}
+
+impl Renderer {
+    pub fn new(flip: Flip, shortcuts: Shortcuts) -> Self {
+        Self { flip, shortcuts, ..Self::default() }
+    }
+
+    /// Checks and decodes `frame`, no larger than `views` and `still` need.
+    pub fn prepare<'a>(
+        &'a mut self,
+        frame: &RawFrame<'a>,
+        views: &[View],
+        still: Option<&jpeg::StillSpec>,
+    ) -> Result<Scene<'a>> {
+        let (mut shape, mut original) = (frame.layout.display_size(), None);
+        let format = frame.layout.format;
+        if format.is_depth() {
+            let content = Content::Depth(frame.planes()?[0]);
+            return Ok(Scene::new(content, shape, &mut self.scratch));
+        }
+        let mut picture = if format.is_jpeg() {
+            let parsed = self.decoder.parse(frame.buffers.first().copied().unwrap_or_default())?;
+            // Some cameras send another size than the one agreed on.
+            shape = super::Layout { size: parsed.size(), ..frame.layout }.display_size();
+            let unaltered = self.shortcuts.passthrough && self.flip == Flip::default();
+            let passes =
+                unaltered && shape == parsed.size() && still.is_some_and(|s| s.accepts(&parsed));
+            let drawn = still.into_iter().flat_map(|still| {
+                (!passes).then_some(still.view).into_iter().chain(still.thumbnail_view(shape))
+            });
+            let reduction = views.iter().copied().chain(drawn).map(|view| view.reduction(shape));
+            let reduction =
+                if self.shortcuts.reduced_decode { reduction.fold(8.0, f64::min) } else { 1.0 };
+            self.decoder.decode(
+                &parsed,
+                reduction,
+                self.shortcuts.decode_threads,
+                &mut self.decoded,
+            )?;
+            original = passes.then_some(parsed);
+            self.decoded.picture()?
+        } else {
+            frame.picture(&mut self.decoded)?
+        };
+        if self.flip != Flip::default() {
+            flip(&picture, self.flip, &mut self.scratch.planar, &mut self.upright)?;
+            picture = self.upright.picture()?;
+        }
+        let scene = Scene::new(Content::Picture(picture), shape, &mut self.scratch);
+        Ok(Scene { original, cascade: self.shortcuts.cascade, ..scene })
+    }
+
+    /// A scene that holds no camera pixel.
+    pub fn pattern(&mut self, pattern: Pattern) -> Scene<'_> {
+        Scene::new(Content::Pattern(pattern), Size::default(), &mut self.scratch)
+    }
+}
+
+fn flip(picture: &Picture<'_>, flip: Flip, planar: &mut Image, to: &mut Image) -> Result<()> {
+    let picture = as_planar(picture, planar, &mut false)?;
+    let targets = to.reshape(picture.size, picture.subsampling(), picture.encoding)?;
+    let mut pairs = picture.planar().into_iter().flatten().zip(targets);
+    pairs.try_for_each(|(from, mut to)| libyuv::flip(&from, &mut to, flip))
+}
+
+/// The picture itself if it has three planes, else a copy in `scratch`, made unless `ready`.
+fn as_planar<'a>(
+    picture: &Picture<'a>,
+    scratch: &'a mut Image,
+    ready: &mut bool,
+) -> Result<Picture<'a>> {
+    if picture.planar().is_some() {
+        return Ok(*picture);
+    }
+    if !*ready {
+        convert(picture, scratch.target(picture.size, picture.encoding)?, picture.encoding)?;
+        *ready = true;
+    }
+    scratch.picture()
+}
+
+impl<'a> Scene<'a> {
+    fn new(content: Content<'a>, shape: Size, scratch: &'a mut Scratch) -> Self {
+        Self {
+            content,
+            shape,
+            original: None,
+            scratch,
+            planar_ready: false,
+            scaled_count: 0,
+            cascade: false,
+        }
+    }
+
+    /// Renders `view` into `target`. YCbCr is written in `encoding`.
+    pub fn draw(&mut self, view: View, target: Target<'_>, encoding: Encoding) -> Result<()> {
+        match (target, &self.content) {
+            (Target::Yuv(target), _) => convert(&self.fit(view)?.0, target, encoding),
+            (Target::Rgba(mut plane), _) => {
+                let (picture, jfif) = self.fit(view)?;
+                let ready = picture.encoding == Encoding::JFIF && picture.subsampling() == HALF;
+                if let Some(planes) = picture.planar().filter(|_| ready) {
+                    return libyuv::to_rgba(planes, &mut plane);
+                }
+                convert(&picture, jfif.target(view.size, Encoding::JFIF)?, Encoding::JFIF)?;
+                libyuv::to_rgba(jfif.planes()?, &mut plane)
+            }
+            (Target::Depth16(mut to), Content::Depth(from)) if from.size() == to.size() => {
+                (0..from.size().height).for_each(|y| rows::depth16(from.row(y), to.row(y)));
+                Ok(())
+            }
+            (Target::Depth16(mut to), Content::Pattern(_)) => {
+                (0..to.size().height).for_each(|y| to.row(y).fill(0));
+                Ok(())
+            }
+            _ => Err(Error::Bounds(format!("the buffer cannot hold this {} frame", self.shape))),
+        }
+    }
+
+    /// Copies out what a JPEG is made from, so that encoding can go on after the frame is gone.
+    pub fn still(&mut self, spec: &jpeg::StillSpec) -> Result<jpeg::Still> {
+        let main = match &self.original {
+            Some(parsed) => jpeg::Main::Encoded(parsed.complete()),
+            None => jpeg::Main::Pixels(self.copy(spec.view)?),
+        };
+        let thumbnail = spec.thumbnail_view(self.shape).map(|view| self.copy(view)).transpose()?;
+        Ok(jpeg::Still { spec: *spec, main, thumbnail })
+    }
+
+    /// `view` as a 4:2:0 JFIF image of its own.
+    pub fn copy(&mut self, view: View) -> Result<Image> {
+        let mut image = Image::default();
+        self.draw(view, Target::Yuv(image.target(view.size, Encoding::JFIF)?), Encoding::JFIF)?;
+        Ok(image)
+    }
+
+    /// `view` at its own size, borrowed from the frame if a crop is enough, and a spare image.
+    fn fit(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
+        let Scratch { planar, scaled, jfif } = &mut *self.scratch;
+        let frame = match self.content {
+            Content::Picture(picture) => picture,
+            Content::Pattern(pattern) => {
+                pattern.draw(view.size, planar)?;
+                return Ok((planar.picture()?, jfif));
+            }
+            Content::Depth(_) => return Err(Error::Bounds("a depth frame has no picture".into())),
+        };
+        let share = view.share(self.shape);
+        let mut from = frame.crop(frame.size.centre(share))?;
+        if from.size == view.size && convert::is_direct(&from) {
+            return Ok((from, jfif));
+        }
+        if scaled.len() == self.scaled_count {
+            scaled.push(Default::default());
+        }
+        let (earlier, unused) = scaled.split_at_mut(self.scaled_count);
+        let parent = earlier.iter().rev().filter(|_| self.cascade).find_map(|(image, shown)| {
+            let part = (share.0 / shown.0, share.1 / shown.1);
+            let rect = image.size().centre(part);
+            let usable = part.0.max(part.1) < 1.001 && rect.size.covers(view.size);
+            (usable && from.size.covers(rect.size)).then_some((image, rect))
+        });
+        from = match parent {
+            Some((image, rect)) => image.picture()?.crop(rect)?,
+            None => {
+                as_planar(&frame, planar, &mut self.planar_ready)?.crop(frame.size.centre(share))?
+            }
+        };
+        let (image, shown) = &mut unused[0];
+        from.scale_into(view.size, image)?;
+        *shown = share;
+        self.scaled_count += 1;
+        Ok((image.picture()?, jfif))
+    }
+}

@@ -1,0 +1,106 @@
+//! Row loops that move samples and change their levels in one pass.
+//!
+//! libyuv has no YCbCr-to-YCbCr conversion of range or matrix, and a second pass would double the
+//! cost of a raw frame. The compiler vectorises these loops: NEON on arm64, AVX2 where x86 has it.
+
+use multiversion::multiversion;
+
+use super::colour::{Levels, Mix};
+
+#[inline(always)]
+fn mean(a: u16, b: u16) -> u16 {
+    a.wrapping_add(b).wrapping_add(1) >> 1
+}
+
+/// Byte `AT` of a pair. Reading the pair as one word vectorises better than a strided load.
+#[inline(always)]
+fn byte<const AT: usize>(pair: &[u8; 2]) -> u16 {
+    (u16::from_le_bytes(*pair) >> (8 * AT)) & 0xff
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn copy(from: &[u8], to: &mut [u8], levels: Levels) {
+    if levels == Levels::IDENTITY {
+        return to.copy_from_slice(from);
+    }
+    for (to, &from) in to.iter_mut().zip(from) {
+        *to = levels.apply(from.into());
+    }
+}
+
+/// The mean of two rows.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn blend([upper, lower]: [&[u8]; 2], to: &mut [u8], levels: Levels) {
+    for ((to, &a), &b) in to.iter_mut().zip(upper).zip(lower) {
+        *to = levels.apply(mean(a.into(), b.into()));
+    }
+}
+
+/// Every second byte, starting at `AT`.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn pick<const AT: usize>(from: &[u8], to: &mut [u8], levels: Levels) {
+    for (to, pair) in to.iter_mut().zip(from.as_chunks().0) {
+        *to = levels.apply(byte::<AT>(pair));
+    }
+}
+
+/// Both rows' luma and their mean chroma from packed 4:2:2, whose luma is byte `LUMA` of a pair.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn unpack<const LUMA: usize, const CHROMA: usize>(
+    upper: &[u8],
+    lower: &[u8],
+    upper_luma: &mut [u8],
+    lower_luma: &mut [u8],
+    chroma: &mut [u8],
+    [luma_levels, chroma_levels]: [Levels; 2],
+) {
+    let from = upper.as_chunks().0.iter().zip(lower.as_chunks().0);
+    for ((a, b), ((upper, lower), chroma)) in
+        from.zip(upper_luma.iter_mut().zip(lower_luma).zip(chroma))
+    {
+        *upper = luma_levels.apply(byte::<LUMA>(a));
+        *lower = luma_levels.apply(byte::<LUMA>(b));
+        *chroma = chroma_levels.apply(mean(byte::<CHROMA>(a), byte::<CHROMA>(b)));
+    }
+}
+
+/// Interleaves the means of two pairs of rows.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn weave(first: [&[u8]; 2], second: [&[u8]; 2], to: &mut [u8], levels: Levels) {
+    let from = first[0].iter().zip(first[1]).zip(second[0].iter().zip(second[1]));
+    for (to, ((&a, &b), (&c, &d))) in to.as_chunks_mut().0.iter_mut().zip(from) {
+        *to = [levels.apply(mean(a.into(), b.into())), levels.apply(mean(c.into(), d.into()))];
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn swap_pairs(from: &[u8], to: &mut [u8]) {
+    for (to, &[a, b]) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
+        *to = [b, a];
+    }
+}
+
+/// `chroma` holds a Cb, Cr pair for every two luma samples.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn mix_luma(luma: &[u8], chroma: &[u8], to: &mut [u8], mix: Mix) {
+    let from = luma.as_chunks::<2>().0.iter().zip(chroma.as_chunks().0);
+    for (to, (&[left, right], &[cb, cr])) in to.as_chunks_mut().0.iter_mut().zip(from) {
+        *to = [mix.luma(left, cb, cr), mix.luma(right, cb, cr)];
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn mix_chroma(chroma: &[u8], to: &mut [u8], mix: Mix) {
+    for (to, &[cb, cr]) in to.as_chunks_mut().0.iter_mut().zip(chroma.as_chunks().0) {
+        *to = mix.chroma(cb, cr);
+    }
+}
+
+/// Millimetres as Android's DEPTH16, whose top three bits are a confidence and whose 0 is unknown.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn depth16(from: &[u8], to: &mut [u8]) {
+    for (to, &from) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
+        let millimetres = u16::from_le_bytes(from);
+        *to = if millimetres < 1 << 13 { millimetres } else { 0 }.to_ne_bytes();
+    }
+}

@@ -1,0 +1,194 @@
+//! Android's autofocus and auto-exposure state machines, run on what a V4L2 camera lets us see.
+
+use std::time::Duration;
+
+use v4l2_sys_mit as sys;
+
+use super::tags::*;
+use super::{Metadata, Readings};
+use crate::source::ControlId;
+use crate::source::controls::id;
+
+/// A lens or an exposure that has not moved for this long has settled. Webcams take about this
+/// long to start hunting, so a scan lasts at least as long.
+const SETTLE_NS: i64 = 400_000_000;
+/// A scan or a metering that has not settled by then is given up.
+const GIVE_UP_NS: i64 = 3_000_000_000;
+/// From this exposure on, in units of 100 µs, the automatic is at the limit of a 30 fps frame.
+const DARK_EXPOSURE: i64 = 320;
+
+/// Where a triggered focus scan stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scan {
+    #[default]
+    Idle,
+    Cancelled,
+    Running {
+        since: i64,
+    },
+    Locked {
+        focused: bool,
+    },
+}
+
+/// When a reading last changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Motion {
+    value: Option<i64>,
+    moved_at: Option<i64>,
+}
+
+impl Motion {
+    fn observe(&mut self, value: Option<i64>, now: i64) {
+        if self.value.is_some() && self.value != value {
+            self.moved_at = Some(now);
+        }
+        self.value = value;
+    }
+
+    fn is_moving(&self, now: i64) -> bool {
+        self.moved_at.is_some_and(|at| now - at < SETTLE_NS)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Automatics {
+    pub(super) scan: Scan,
+    af_mode: u8,
+    ae_mode: u8,
+    ae_locked: bool,
+    metering_since: Option<i64>,
+    lens: Motion,
+    exposure: Motion,
+    /// The device's own focus status, where it has one.
+    status: Option<u32>,
+    now: i64,
+}
+
+/// A 3A mode, which `control.mode` OFF overrides.
+pub(super) fn effective_mode(settings: &Metadata, tag: super::Tag<u8>) -> u8 {
+    const OFF: u8 = 0;
+    if settings.is(CONTROL_MODE, control_mode::OFF) {
+        OFF
+    } else {
+        settings.get(tag).unwrap_or(OFF)
+    }
+}
+
+impl Automatics {
+    /// Takes a request's modes and triggers.
+    pub fn request(&mut self, settings: &Metadata, now: i64) {
+        self.now = now;
+        let mode = effective_mode(settings, AF_MODE);
+        if std::mem::replace(&mut self.af_mode, mode) != mode {
+            self.scan = Scan::Idle;
+        }
+        self.scan = match (settings.get(AF_TRIGGER), mode, self.scan) {
+            (_, af_mode::OFF, _) => Scan::Idle,
+            (Some(af_trigger::CANCEL), ..) => Scan::Cancelled,
+            (Some(af_trigger::START), af_mode::AUTO, _) => Scan::Running { since: now },
+            (Some(af_trigger::START), _, Scan::Idle | Scan::Cancelled) => {
+                match self.passive_state() {
+                    // A picture waits for the scan in progress; video locks where the lens is.
+                    af_state::PASSIVE_SCAN if mode == af_mode::CONTINUOUS_PICTURE => {
+                        Scan::Running { since: now }
+                    }
+                    state => Scan::Locked { focused: state == af_state::PASSIVE_FOCUSED },
+                }
+            }
+            (.., unchanged) => unchanged,
+        };
+        self.ae_mode = effective_mode(settings, AE_MODE);
+        self.ae_locked = settings.is(AE_LOCK, ae_lock::ON);
+        let metering = self.ae_mode != ae_mode::OFF && !self.ae_locked;
+        match settings.get(AE_PRECAPTURE_TRIGGER) {
+            Some(ae_precapture_trigger::START) if metering => self.metering_since = Some(now),
+            Some(ae_precapture_trigger::IDLE) if metering => {}
+            _ => self.metering_since = None,
+        }
+    }
+
+    /// The controls that the camera moves by itself, and that [`Self::observe`] wants read.
+    pub fn watched(&self) -> Vec<ControlId> {
+        let exposing = self.ae_mode != ae_mode::OFF && !self.ae_locked;
+        let focus = [id::FOCUS_STATUS, id::FOCUS].into_iter().filter(|_| self.lens_is_free());
+        focus.chain([id::EXPOSURE, id::GAIN, id::ISO].into_iter().filter(|_| exposing)).collect()
+    }
+
+    /// How soon to look again. Each look is a USB transfer, so it is rare unless someone waits.
+    pub fn patience(&self) -> Duration {
+        let busy = matches!(self.scan, Scan::Running { .. }) || self.metering_since.is_some();
+        let moving = self.lens.is_moving(self.now) || self.exposure.is_moving(self.now);
+        Duration::from_millis(if busy || moving { 50 } else { 300 })
+    }
+
+    pub fn observe(&mut self, readings: &Readings, now: i64) {
+        self.now = now;
+        self.lens.observe(readings.get(&id::FOCUS).copied(), now);
+        self.exposure.observe(readings.get(&id::EXPOSURE).copied(), now);
+        self.status = readings.get(&id::FOCUS_STATUS).map(|&status| status as u32);
+        if let Scan::Running { since } = self.scan {
+            let verdict = match self.status {
+                Some(sys::V4L2_AUTO_FOCUS_STATUS_REACHED) => Some(true),
+                Some(sys::V4L2_AUTO_FOCUS_STATUS_FAILED) => Some(false),
+                Some(status) if status & sys::V4L2_AUTO_FOCUS_STATUS_BUSY != 0 => None,
+                _ => (now - since >= SETTLE_NS && !self.lens.is_moving(now)).then_some(true),
+            };
+            if let Some(focused) = verdict.or((now - since >= GIVE_UP_NS).then_some(false)) {
+                self.scan = Scan::Locked { focused };
+            }
+        }
+        let exposure = self.exposure;
+        self.metering_since.take_if(|since| !exposure.is_moving(now) || now - *since >= GIVE_UP_NS);
+    }
+
+    /// Whether the camera's own autofocus may move the lens.
+    pub(super) fn lens_is_free(&self) -> bool {
+        self.frees_lens(self.af_mode)
+    }
+
+    pub(super) fn frees_lens(&self, mode: u8) -> bool {
+        match mode {
+            af_mode::OFF => false,
+            af_mode::AUTO => matches!(self.scan, Scan::Running { .. }),
+            _ => !matches!(self.scan, Scan::Locked { .. }),
+        }
+    }
+
+    fn passive_state(&self) -> u8 {
+        match self.status {
+            Some(status) if status & sys::V4L2_AUTO_FOCUS_STATUS_BUSY != 0 => {
+                af_state::PASSIVE_SCAN
+            }
+            Some(sys::V4L2_AUTO_FOCUS_STATUS_FAILED) => af_state::PASSIVE_UNFOCUSED,
+            None if self.lens.is_moving(self.now) => af_state::PASSIVE_SCAN,
+            _ => af_state::PASSIVE_FOCUSED,
+        }
+    }
+
+    pub(super) fn af_state(&self) -> u8 {
+        match (self.af_mode, self.scan) {
+            (_, Scan::Locked { focused: true }) => af_state::FOCUSED_LOCKED,
+            (_, Scan::Locked { focused: false }) => af_state::NOT_FOCUSED_LOCKED,
+            (af_mode::AUTO, Scan::Running { .. }) => af_state::ACTIVE_SCAN,
+            (af_mode::OFF | af_mode::AUTO, _) => af_state::INACTIVE,
+            (_, Scan::Running { .. }) => af_state::PASSIVE_SCAN,
+            _ => self.passive_state(),
+        }
+    }
+
+    pub(super) fn ae_state(&self) -> u8 {
+        match self.ae_mode {
+            ae_mode::OFF => ae_state::INACTIVE,
+            _ if self.ae_locked => ae_state::LOCKED,
+            _ if self.metering_since.is_some() => ae_state::PRECAPTURE,
+            _ if self.exposure.is_moving(self.now) => ae_state::SEARCHING,
+            ae_mode::ON_AUTO_FLASH if self.is_dark() => ae_state::FLASH_REQUIRED,
+            _ => ae_state::CONVERGED,
+        }
+    }
+
+    pub(super) fn is_dark(&self) -> bool {
+        self.exposure.value.is_some_and(|exposure| exposure >= DARK_EXPOSURE)
+    }
+}

@@ -1,0 +1,148 @@
+//! The declaration of one settable tag: its options, its defaults and its way to the device.
+
+use std::marker::PhantomData;
+
+use super::automatics::Automatics;
+use super::value::Element;
+use super::{Metadata, Plan, Readings, Tag, Value};
+use crate::source::ControlId;
+
+/// The request templates, numbered as their capture intents are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Template {
+    Preview = 1,
+    Still = 2,
+    Video = 3,
+    VideoSnapshot = 4,
+}
+
+impl Template {
+    pub const ALL: [Self; 4] = [Self::Preview, Self::Still, Self::Video, Self::VideoSnapshot];
+
+    pub fn is_video(self) -> bool {
+        matches!(self, Self::Video | Self::VideoSnapshot)
+    }
+}
+
+/// What a declaration sees when it plans its writes.
+pub struct Wish<'a> {
+    pub settings: &'a Metadata,
+    pub automatics: &'a Automatics,
+}
+
+type Legalise = dyn Fn(&Value, bool) -> Option<Value> + Send + Sync;
+type Drive = dyn Fn(&Wish<'_>, &mut Plan) + Send + Sync;
+type Report = dyn Fn(&Readings) -> Option<Value> + Send + Sync;
+
+pub(super) struct Control {
+    pub tag: u32,
+    /// A menu's values; empty for a range.
+    pub options: Vec<Value>,
+    /// The nearest legal value in a normal or a high-speed session; `None` to use the default.
+    pub legalise: Box<Legalise>,
+    /// By template. An optional tag has none.
+    pub defaults: [Option<Value>; 4],
+    pub device: Vec<ControlId>,
+    pub drive: Option<Box<Drive>>,
+    /// Without it, a menu reports the option that matches the device, and a range is echoed.
+    pub report: Option<Box<Report>>,
+    /// It acts once, and is not repeated by requests that carry no settings.
+    pub is_trigger: bool,
+}
+
+/// A tag and the V4L2 controls behind it, for people.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mapping {
+    pub tag: &'static str,
+    pub options: Vec<String>,
+    pub controls: Vec<String>,
+}
+
+/// Builds a [`Control`] whose closures are checked against the tag's type.
+pub(super) struct Declare<T>(pub Control, PhantomData<T>);
+
+impl<T: Element> Declare<T> {
+    /// A tag whose legal values `legalise` decides.
+    pub fn custom(
+        tag: Tag<T>,
+        legalise: impl Fn(&[T], bool) -> Option<Vec<T>> + Send + Sync + 'static,
+    ) -> Self {
+        let control = Control {
+            tag: tag.id,
+            options: Vec::new(),
+            legalise: Box::new(move |value, high_speed| {
+                legalise(T::unwrap(value)?, high_speed).map(T::wrap)
+            }),
+            defaults: Default::default(),
+            device: Vec::new(),
+            drive: None,
+            report: None,
+            is_trigger: false,
+        };
+        Self(control, PhantomData)
+    }
+
+    /// One of `options`. The first is the default.
+    pub fn menu(tag: Tag<T>, options: &[T]) -> Self {
+        let legal = options.to_vec();
+        let mut this = Self::custom(tag, move |value, _| {
+            Some(vec![*value.first().filter(|v| legal.contains(v))?])
+        });
+        this.0.options = options.iter().map(|&option| T::wrap(vec![option])).collect();
+        this.default(options.first().copied())
+    }
+
+    pub fn range(tag: Tag<T>, [min, max]: [T; 2]) -> Self
+    where
+        T: PartialOrd,
+    {
+        Self::custom(tag, move |value, _| {
+            let value = *value.first()?;
+            // Written so that NaN becomes the minimum.
+            Some(vec![if value > max {
+                max
+            } else if value >= min {
+                value
+            } else {
+                min
+            }])
+        })
+    }
+
+    pub fn default(self, values: impl IntoIterator<Item = T> + Clone) -> Self {
+        self.default_by(|_| values.clone())
+    }
+
+    pub fn default_by<V: IntoIterator<Item = T>>(mut self, values: impl Fn(Template) -> V) -> Self {
+        self.0.defaults =
+            Template::ALL.map(|template| Some(T::wrap(values(template).into_iter().collect())));
+        self
+    }
+
+    pub fn trigger(mut self) -> Self {
+        self.0.is_trigger = true;
+        self
+    }
+
+    /// Says how the tag sets the `device` controls. With none, the tag is only echoed.
+    pub fn drives(
+        mut self,
+        device: impl IntoIterator<Item = ControlId>,
+        drive: impl Fn(&Wish<'_>, &mut Plan) + Send + Sync + 'static,
+    ) -> Self {
+        self.0.device = device.into_iter().collect();
+        self.0.drive = (!self.0.device.is_empty()).then(|| Box::new(drive) as Box<Drive>);
+        self
+    }
+
+    /// Says how the reading of control `id` becomes the tag's value in results.
+    pub fn reports(
+        mut self,
+        id: ControlId,
+        convert: impl Fn(i64) -> T + Send + Sync + 'static,
+    ) -> Self {
+        self.0.report =
+            Some(Box::new(move |readings| Some(T::wrap(vec![convert(*readings.get(&id)?)]))));
+        self
+    }
+}

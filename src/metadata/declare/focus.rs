@@ -1,0 +1,142 @@
+//! Focus, and the metering region.
+
+use super::{Camera, offered, span, spread};
+use crate::metadata::Action;
+use crate::metadata::automatics::{Scan, effective_mode};
+use crate::metadata::control::Declare;
+use crate::metadata::tags::*;
+use crate::source::controls::{id, pack_rect, unpack_rect};
+
+/// The bits of [`id::REGION_USES`].
+const REGION_FOR_EXPOSURE: u32 = 1;
+const REGION_FOR_FOCUS: u32 = 1 << 3;
+
+pub fn declare(camera: &mut Camera<'_>) {
+    let (continuous, start, stop) =
+        (camera.has(id::FOCUS_AUTO), camera.has(id::FOCUS_START), camera.has(id::FOCUS_STOP));
+    let modes = offered([
+        (af_mode::CONTINUOUS_PICTURE, continuous.is_some()),
+        (af_mode::CONTINUOUS_VIDEO, continuous.is_some()),
+        (af_mode::AUTO, continuous.or(start).is_some()),
+        (af_mode::OFF, true),
+    ]);
+    let default = |video: bool| {
+        if video && continuous.is_some() { af_mode::CONTINUOUS_VIDEO } else { modes[0] }
+    };
+    let mode = Declare::menu(AF_MODE, &modes).default_by(|template| [default(template.is_video())]);
+    let mode = mode.drives([continuous, start, stop].into_iter().flatten(), move |wish, plan| {
+        let mode = effective_mode(wish.settings, AF_MODE);
+        // A camera without a start button makes a single scan by running its automatic for a while.
+        let by_button = mode == af_mode::AUTO && start.is_some();
+        if let Some(id) = continuous {
+            plan.set(id, wish.automatics.frees_lens(mode) && !by_button);
+        }
+        let button = match wish.automatics.scan {
+            Scan::Running { .. } => start,
+            Scan::Cancelled => stop,
+            Scan::Idle | Scan::Locked { .. } => None,
+        };
+        // A button is pressed whenever its planned value changes, so each scan has its own.
+        let press = if let Scan::Running { since } = wish.automatics.scan { since } else { 0 };
+        button.filter(|_| by_button).into_iter().for_each(|id| plan.put(id, Action::Manual(press)));
+    });
+    let focuses = modes.len() > 1;
+    camera.menu(AF_AVAILABLE_MODES, mode);
+    camera.control(
+        Declare::menu(AF_TRIGGER, &[af_trigger::IDLE, af_trigger::START, af_trigger::CANCEL])
+            .trigger(),
+    );
+    camera.state(AF_STATE, |moment| moment.device.automatics.af_state());
+    distance(camera, focuses);
+    regions(camera, focuses);
+}
+
+fn distance(camera: &mut Camera<'_>, focuses: bool) {
+    let lens = camera.device(id::FOCUS);
+    // In dioptres. 0 is how a camera says that its focus is fixed.
+    let nearest = match camera.profile.camera.nearest_focus_cm {
+        _ if !focuses && lens.is_none() => 0.0,
+        centimetres => 100.0 / centimetres.map_or(10.0, f32::from),
+    };
+    camera.property(LENS_INFO_MINIMUM_FOCUS_DISTANCE, [nearest]);
+    camera.property(
+        LENS_INFO_FOCUS_DISTANCE_CALIBRATION,
+        [lens_info_focus_distance_calibration::UNCALIBRATED],
+    );
+    camera.state(LENS_STATE, |moment| {
+        u8::from(matches!(
+            moment.device.automatics.af_state(),
+            af_state::ACTIVE_SCAN | af_state::PASSIVE_SCAN
+        ))
+    });
+    let Some(lens) = lens else { return };
+    let (dioptres, positions) = ([0.0, f64::from(nearest)], span(&lens));
+    let control = Declare::range(LENS_FOCUS_DISTANCE, [0.0, nearest]).default([0.0]).drives(
+        [id::FOCUS],
+        move |wish, plan| {
+            let manual = effective_mode(wish.settings, AF_MODE) == af_mode::OFF;
+            if let Some(distance) = wish.settings.get(LENS_FOCUS_DISTANCE).filter(|_| manual) {
+                plan.put(
+                    id::FOCUS,
+                    Action::Manual(
+                        lens.nearest(spread(distance.into(), dioptres, positions).round() as i64),
+                    ),
+                );
+            }
+        },
+    );
+    camera.control(
+        control.reports(id::FOCUS, move |position| {
+            spread(position as f64, positions, dioptres) as f32
+        }),
+    );
+}
+
+/// UVC has one region for all automatics. Where both tags set one, the focus region wins.
+fn regions(camera: &mut Camera<'_>, focuses: bool) {
+    let (region, uses) = (camera.device(id::REGION), camera.device(id::REGION_USES));
+    let supports = |bit: u32| {
+        region.is_some() && uses.as_ref().is_some_and(|uses| uses.max & i64::from(bit) != 0)
+    };
+    let (exposure, focus) = (supports(REGION_FOR_EXPOSURE), supports(REGION_FOR_FOCUS) && focuses);
+    camera.property(MAX_REGIONS, [exposure.into(), 0, focus.into()]);
+    let [left, top, width, height] = unpack_rect(region.map_or(0, |info| info.max));
+    let array = camera.outputs.array.to_i32();
+    for (tag, bit) in offered([
+        ((AE_REGIONS, REGION_FOR_EXPOSURE), exposure),
+        ((AF_REGIONS, REGION_FOR_FOCUS), focus),
+    ]) {
+        let control = Declare::custom(tag, move |region, _| {
+            let &[x0, y0, x1, y1, weight] = region.first_chunk()?;
+            let (x0, y0) = (x0.clamp(0, array[0]), y0.clamp(0, array[1]));
+            Some(vec![
+                x0,
+                y0,
+                x1.clamp(x0, array[0]),
+                y1.clamp(y0, array[1]),
+                weight.clamp(0, 1000),
+            ])
+        });
+        camera.control(control.default([0; 5]).drives(
+            [id::REGION, id::REGION_USES],
+            move |wish, plan| {
+                let Some([x0, y0, x1, y1, 1..=1000]) = wish.settings.array(tag) else { return };
+                // Regions are given within the zoomed picture, and the driver's within the whole.
+                let zoom = f64::from(wish.settings.get(ZOOM_RATIO).unwrap_or(1.0));
+                let place = |at: i32, side: i32, extent: i32| {
+                    (((f64::from(at) / f64::from(side) - 0.5) / zoom + 0.5) * f64::from(extent))
+                        .round() as i32
+                };
+                let ([x0, x1], [y0, y1]) = (
+                    [x0, x1].map(|x| place(x, array[0], width)),
+                    [y0, y1].map(|y| place(y, array[1], height)),
+                );
+                plan.set(
+                    id::REGION,
+                    pack_rect([left + x0, top + y0, (x1 - x0).max(1), (y1 - y0).max(1)]),
+                );
+                plan.set_bits(id::REGION_USES, bit, true);
+            },
+        ));
+    }
+}

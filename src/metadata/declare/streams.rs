@@ -1,0 +1,153 @@
+//! What the camera is, and the streams that it offers.
+
+use super::{Camera, offered};
+use crate::config::Facing;
+use crate::image::Size;
+use crate::metadata::Outputs;
+use crate::metadata::control::Declare;
+use crate::metadata::pixel_format::{BLOB, IMPLEMENTATION_DEFINED, Y16, YCBCR_420_888};
+use crate::metadata::tags::*;
+
+/// A request is accepted, waits for its exposure, is read out and is rendered.
+pub const PIPELINE_DEPTH: u8 = 4;
+
+/// The longest frame, in nanoseconds, that Android's Camera1 layer accepts for a preview.
+const CAMERA1_PREVIEW_NS: i64 = 33_366_700;
+
+/// JPEG encoding on a slow arm64 core, in nanoseconds a pixel.
+const ENCODE_NS: i64 = 40;
+
+pub fn declare(camera: &mut Camera<'_>) {
+    identity(camera);
+    optics(camera);
+    configurations(camera);
+    camera.property(REQUEST_MAX_NUM_INPUT_STREAMS, [0]);
+    camera.property(REQUEST_PARTIAL_RESULT_COUNT, [1]);
+    camera.property(REQUEST_PIPELINE_MAX_DEPTH, [PIPELINE_DEPTH]);
+    camera.property(SENSOR_INFO_TIMESTAMP_SOURCE, [sensor_info_timestamp_source::UNKNOWN]);
+    camera.property(SENSOR_READOUT_TIMESTAMP, [sensor_readout_timestamp::NOT_SUPPORTED]);
+    camera.state(REQUEST_PIPELINE_DEPTH, |_| PIPELINE_DEPTH);
+    camera.state(SENSOR_TIMESTAMP, |moment| moment.timestamp);
+    camera.state(SENSOR_FRAME_DURATION, |moment| moment.frame_duration);
+    let intents =
+        Declare::range(CAPTURE_INTENT, [capture_intent::CUSTOM, capture_intent::MOTION_TRACKING]);
+    camera.control(intents.default_by(|template| [template as u8]));
+}
+
+fn identity(camera: &mut Camera<'_>) {
+    let (config, array) = (camera.profile.camera, camera.outputs.array.to_i32());
+    let facing = match config.facing.unwrap_or(Facing::External) {
+        Facing::Front => lens_facing::FRONT,
+        Facing::Back => lens_facing::BACK,
+        Facing::External => lens_facing::EXTERNAL,
+    };
+    camera.property(LENS_FACING, [facing]);
+    camera.property(SENSOR_ORIENTATION, [config.orientation.map_or(0, i32::from)]);
+    camera.property(INFO_SUPPORTED_HARDWARE_LEVEL, [info_supported_hardware_level::EXTERNAL]);
+    // Android allows letters, digits, punctuation and spaces here.
+    let name = camera
+        .profile
+        .description
+        .identity
+        .card
+        .bytes()
+        .filter(|byte| (b' '..=b'~').contains(byte));
+    camera.property(INFO_VERSION, name.take(255).chain([0]).collect::<Vec<_>>());
+    camera.property(SENSOR_INFO_PIXEL_ARRAY_SIZE, array);
+    for tag in [SENSOR_INFO_ACTIVE_ARRAY_SIZE, SENSOR_INFO_PRE_CORRECTION_ACTIVE_ARRAY_SIZE] {
+        camera.property(tag, [0, 0, array[0], array[1]]);
+    }
+}
+
+/// V4L2 cannot tell these. Apps take them for granted on a front or back camera, which therefore
+/// gets a webcam's usual 67 degrees unless the configuration knows better.
+fn optics(camera: &mut Camera<'_>) {
+    let config = camera.profile.camera;
+    let built_in = config.facing.is_some_and(|facing| facing != Facing::External);
+    let focal_length = config.focal_length_mm.map(f32::from).or(built_in.then_some(3.6));
+    let usual_sensor = [4.8, 4.8 / camera.outputs.array.aspect() as f32];
+    let sensor = config
+        .sensor_size_mm
+        .map(|size| size.map(f32::from))
+        .or(focal_length.map(|_| usual_sensor));
+    if let Some(size) = sensor {
+        camera.property(SENSOR_INFO_PHYSICAL_SIZE, size);
+    }
+    if let Some(millimetres) = focal_length {
+        camera.menu(
+            LENS_INFO_AVAILABLE_FOCAL_LENGTHS,
+            Declare::menu(LENS_FOCAL_LENGTH, &[millimetres]),
+        );
+    }
+    if let Some(f_number) = config.f_number {
+        camera
+            .menu(LENS_INFO_AVAILABLE_APERTURES, Declare::menu(LENS_APERTURE, &[f_number.into()]));
+    }
+}
+
+fn configurations(camera: &mut Camera<'_>) {
+    let outputs = camera.outputs.clone();
+    let (depth, high_speed) = (outputs.is_depth(), outputs.high_speed());
+    let (formats, lists) = if depth {
+        camera.property(DEPTH_DEPTH_IS_EXCLUSIVE, [depth_depth_is_exclusive::TRUE]);
+        let lists = (
+            DEPTH_AVAILABLE_DEPTH_STREAM_CONFIGURATIONS,
+            DEPTH_AVAILABLE_DEPTH_MIN_FRAME_DURATIONS,
+            DEPTH_AVAILABLE_DEPTH_STALL_DURATIONS,
+        );
+        (&[Y16][..], lists)
+    } else {
+        let lists = (
+            SCALER_AVAILABLE_STREAM_CONFIGURATIONS,
+            SCALER_AVAILABLE_MIN_FRAME_DURATIONS,
+            SCALER_AVAILABLE_STALL_DURATIONS,
+        );
+        (&[IMPLEMENTATION_DEFINED, YCBCR_420_888, BLOB][..], lists)
+    };
+    let streams =
+        || formats.iter().flat_map(|&format| outputs.sizes.iter().map(move |&size| (format, size)));
+    let durations = |duration: &dyn Fn(i32, Size) -> i64| -> Vec<i64> {
+        streams()
+            .flat_map(|(format, size)| {
+                [format.into(), size.width as i64, size.height as i64, duration(format, size)]
+            })
+            .collect()
+    };
+    camera.property(
+        lists.0,
+        streams().flat_map(|(format, size)| [format, size.width as i32, size.height as i32, 0]),
+    );
+    camera.property(lists.1, durations(&|format, size| min_frame_duration(&outputs, format, size)));
+    camera.property(
+        lists.2,
+        durations(&|format, size| if format == BLOB { ENCODE_NS * size.area() as i64 } else { 0 }),
+    );
+    camera.property(REQUEST_MAX_NUM_OUTPUT_STREAMS, if depth { [0, 1, 0] } else { [0, 3, 1] });
+    camera.property(
+        REQUEST_AVAILABLE_CAPABILITIES,
+        offered([
+            (request_available_capabilities::BACKWARD_COMPATIBLE, !depth),
+            (request_available_capabilities::DEPTH_OUTPUT, depth),
+            (request_available_capabilities::CONSTRAINED_HIGH_SPEED_VIDEO, !high_speed.is_empty()),
+        ]),
+    );
+    if !high_speed.is_empty() {
+        // One row for a preview alone, one for recording. A batch is what passes in 1/30 s.
+        let rows = high_speed.iter().flat_map(|&(size, fps)| {
+            [30, fps].map(|min| [size.width as i32, size.height as i32, min, fps, fps / 30])
+        });
+        camera.property(AVAILABLE_HIGH_SPEED_VIDEO_CONFIGURATIONS, rows.flatten());
+    }
+}
+
+/// Camera1 refuses to open a camera with no preview size at 29.97 fps. So a slower camera claims
+/// that rate for its fastest preview sizes; its fps ranges and its results stay true.
+fn min_frame_duration(outputs: &Outputs, format: i32, size: Size) -> i64 {
+    let nanos = |fps: f64| (1e9 / fps) as i64;
+    let previews = outputs.sizes.iter().filter(|&&size| Size::new(1920, 1080).covers(size));
+    let fastest = previews.map(|&size| nanos(outputs.max_fps(size))).min().unwrap_or(0);
+    match nanos(outputs.max_fps(size)) {
+        own if format == IMPLEMENTATION_DEFINED && own == fastest => own.min(CAMERA1_PREVIEW_NS),
+        own => own,
+    }
+}

@@ -1,0 +1,232 @@
+//! Everything that Android is told about one camera, derived from its declarations.
+
+use std::sync::Arc;
+
+use super::control::{Control, Wish};
+use super::declare::{self, Profile, State, Torch};
+use super::{
+    Automatics, Mapping, Metadata, Outputs, Plan, Readings, Settings, TagInfo, Template, Value,
+    tags,
+};
+use crate::source::{ControlId, ControlInfo};
+
+pub struct Model {
+    pub outputs: Outputs,
+    pub characteristics: Metadata,
+    pub torch: Option<Torch>,
+    /// The configuration's pinned controls, with the values to write.
+    pub pins: Vec<(ControlId, i64)>,
+    /// Frames from a write to the first frame that shows it.
+    pub control_delay: i64,
+    /// The most requests that may pass before a changed setting shows.
+    pub max_latency: usize,
+    device: Vec<ControlInfo>,
+    controls: Vec<Control>,
+    states: Vec<State>,
+}
+
+/// The device's side of a result, as it stood at one time.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DeviceState {
+    /// The values of the tags that drive the device, as it took them.
+    pub applied: Metadata,
+    pub automatics: Automatics,
+    pub readings: Readings,
+}
+
+/// What a state is read from: one frame.
+pub struct Moment<'a> {
+    pub settings: &'a Metadata,
+    pub device: &'a DeviceState,
+    pub timestamp: i64,
+    pub frame_duration: i64,
+}
+
+impl Model {
+    pub fn new(profile: &Profile<'_>) -> Arc<Self> {
+        let declared = declare::all(profile);
+        let declare::Camera {
+            outputs, mut properties, mut controls, mut states, torch, pins, ..
+        } = declared;
+        let known =
+            |id: u32| TagInfo::by_id(id).is_some_and(|tag| tag.since <= profile.android_release);
+        properties.0.retain(|&id, _| known(id));
+        controls.retain(|control| known(control.tag));
+        states.retain(|state| known(state.tag));
+
+        let control_delay = profile.camera.control_delay();
+        let drives = controls.iter().any(|control| control.drive.is_some());
+        // The frame being exposed during a write, the one after, and two for a slow write.
+        let max_latency = if drives { control_delay as usize + 4 } else { 0 };
+        properties.set(tags::SYNC_MAX_LATENCY, [max_latency as i32]);
+
+        let device = profile.description.controls.clone();
+        if drives {
+            let driving = mappings(&controls, &device)
+                .into_iter()
+                .filter(|mapping| !mapping.controls.is_empty());
+            let lines: String = driving
+                .map(|mapping| format!("{}={}\n", mapping.tag, mapping.controls.join(",")))
+                .collect();
+            properties.set(tags::VENDOR_MAPPINGS, lines.bytes().chain([0]));
+        }
+
+        let list = |ids: &mut dyn Iterator<Item = u32>| {
+            ids.collect::<std::collections::BTreeSet<_>>()
+                .into_iter()
+                .map(u32::cast_signed)
+                .collect::<Vec<_>>()
+        };
+        let requestable = || controls.iter().map(|control| control.tag);
+        let statics = list(&mut properties.0.keys().copied());
+        let characteristics = properties
+            .with(tags::REQUEST_AVAILABLE_CHARACTERISTICS_KEYS, statics)
+            .with(tags::REQUEST_AVAILABLE_REQUEST_KEYS, list(&mut requestable()))
+            .with(
+                tags::REQUEST_AVAILABLE_RESULT_KEYS,
+                list(&mut requestable().chain(states.iter().map(|s| s.tag))),
+            );
+        Arc::new(Self {
+            outputs,
+            characteristics,
+            torch,
+            pins,
+            control_delay,
+            max_latency,
+            device,
+            controls,
+            states,
+        })
+    }
+
+    pub fn template(&self, template: Template) -> Metadata {
+        let default = |control: &Control| {
+            Some((control.tag, control.defaults[template as usize - 1].clone()?))
+        };
+        Metadata(self.controls.iter().filter_map(default).collect())
+    }
+
+    /// Keeps the tags that this camera has, clamps their values, and fills in the missing ones.
+    pub fn legalise(&self, requested: &Metadata, high_speed: bool) -> Settings {
+        let legal = |control: &Control| {
+            let value = requested
+                .0
+                .get(&control.tag)
+                .and_then(|value| (control.legalise)(value, high_speed));
+            Some((control.tag, value.or_else(|| control.defaults[0].clone())?))
+        };
+        Settings::new(
+            Metadata(self.controls.iter().filter_map(legal).collect()),
+            self.outputs.array,
+        )
+    }
+
+    /// What a later request without settings means: the same, with every trigger idle.
+    pub fn repeated(&self, settings: &Settings) -> Settings {
+        let mut values = Metadata::clone(settings);
+        let triggers = self.controls.iter().filter(|control| control.is_trigger);
+        values.0.extend(
+            triggers.filter_map(|control| Some((control.tag, control.defaults[0].clone()?))),
+        );
+        Settings::new(values, self.outputs.array)
+    }
+
+    pub fn has_trigger(&self, settings: &Metadata) -> bool {
+        self.controls
+            .iter()
+            .any(|c| c.is_trigger && settings.0.get(&c.tag) != c.defaults[0].as_ref())
+    }
+
+    /// Whether a mode differs. Apps expect a result to echo its request's modes, so such a request
+    /// waits for the device. A value that slides, such as brightness, may lag instead.
+    pub fn switches_mode(&self, before: &Metadata, after: &Metadata) -> bool {
+        let mut menus = self.controls.iter().filter(|control| !control.options.is_empty());
+        menus.any(|control| before.0.get(&control.tag) != after.0.get(&control.tag))
+    }
+
+    pub fn plan(&self, settings: &Metadata, automatics: &Automatics) -> Plan {
+        let (wish, mut plan) = (Wish { settings, automatics }, Plan::default());
+        self.controls
+            .iter()
+            .filter_map(|control| control.drive.as_ref())
+            .for_each(|drive| drive(&wish, &mut plan));
+        plan
+    }
+
+    /// What results say while `settings` are in force and the controls hold `readings`.
+    pub fn device_state(
+        &self,
+        settings: &Metadata,
+        automatics: &Automatics,
+        readings: &Readings,
+    ) -> DeviceState {
+        let plan = self.plan(settings, automatics);
+        let real_option = |control: &Control| {
+            let mut options =
+                control.options.iter().filter(|_| !plan.is_met(&control.device, readings));
+            let fits = |option: &&Value| {
+                let mut alternative = settings.clone();
+                alternative.0.insert(control.tag, (*option).clone());
+                self.plan(&alternative, automatics).is_met(&control.device, readings)
+            };
+            options.find(fits).cloned()
+        };
+        let applied =
+            self.controls.iter().filter(|control| control.drive.is_some()).filter_map(|control| {
+                let value = control
+                    .report
+                    .as_ref()
+                    .map_or_else(|| real_option(control), |report| report(readings));
+                Some((control.tag, value?))
+            });
+        DeviceState {
+            applied: Metadata(applied.collect()),
+            automatics: automatics.clone(),
+            readings: readings.clone(),
+        }
+    }
+
+    pub fn result(&self, moment: &Moment<'_>) -> Metadata {
+        let mut result = moment.settings.clone();
+        result.0.extend(moment.device.applied.0.clone());
+        result.0.extend(self.states.iter().map(|state| (state.tag, (state.read)(moment))));
+        result
+    }
+
+    /// The controls that a session may change, in declaration order.
+    pub fn driven(&self) -> Vec<&ControlInfo> {
+        let declared = self.controls.iter().flat_map(|control| control.device.iter().copied());
+        let mut driven: Vec<&ControlInfo> = Vec::new();
+        for info in
+            self.pins.iter().map(|(id, _)| *id).chain(declared).filter_map(|id| self.control(id))
+        {
+            if !driven.contains(&info) {
+                driven.push(info);
+            }
+        }
+        driven
+    }
+
+    pub fn control(&self, id: ControlId) -> Option<&ControlInfo> {
+        self.device.iter().find(|info| info.id == id)
+    }
+
+    /// Every settable tag, with the V4L2 controls behind it.
+    pub fn mappings(&self) -> Vec<Mapping> {
+        mappings(&self.controls, &self.device)
+    }
+}
+
+fn mappings(controls: &[Control], device: &[ControlInfo]) -> Vec<Mapping> {
+    let name = |id: &ControlId| Some(device.iter().find(|info| info.id == *id)?.name.clone());
+    let mapping = |control: &Control| {
+        let tag = TagInfo::by_id(control.tag)?;
+        let options = control.options.iter().map(|option| tag.show(option)).collect();
+        Some(Mapping {
+            tag: tag.name,
+            options,
+            controls: control.device.iter().filter_map(name).collect(),
+        })
+    };
+    controls.iter().filter_map(mapping).collect()
+}

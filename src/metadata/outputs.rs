@@ -1,0 +1,131 @@
+//! The stream sizes and frame rates that a camera's modes allow.
+
+use std::cmp::Reverse;
+
+use crate::image::Size;
+use crate::source::Mode;
+
+/// Android's numbers for the stream formats that characteristics list.
+pub mod pixel_format {
+    pub const BLOB: i32 = 0x21;
+    pub const IMPLEMENTATION_DEFINED: i32 = 0x22;
+    pub const YCBCR_420_888: i32 = 0x23;
+    pub const Y16: i32 = 0x2036_3159;
+}
+
+const STANDARD_SIZES: [(usize, usize); 18] = [
+    (3840, 2160),
+    (2560, 1440),
+    (1920, 1080),
+    (1440, 1080),
+    (1280, 960),
+    (1280, 720),
+    (1024, 768),
+    (960, 720),
+    (960, 540),
+    (800, 600),
+    (720, 480),
+    (640, 480),
+    (640, 360),
+    (352, 288),
+    (320, 240),
+    (320, 180),
+    (176, 144),
+    (160, 120),
+];
+
+/// Faster rates are offered as constrained high-speed video only.
+const MAX_NORMAL_FPS: f64 = 60.0;
+
+#[derive(Clone, Debug)]
+pub struct Outputs {
+    pub modes: Vec<Mode>,
+    /// The active array: it covers every mode.
+    pub array: Size,
+    /// Largest first.
+    pub sizes: Vec<Size>,
+}
+
+impl Outputs {
+    pub fn new(modes: &[Mode], min_size: Size) -> Self {
+        let mut sizes: Vec<_> = modes.iter().map(|mode| mode.size.even()).collect();
+        let array = Size::bounding(sizes.iter().copied());
+        let largest = sizes.iter().map(|size| size.area()).max().unwrap_or(0);
+        // Depth cannot be filtered, so it is not scaled.
+        if !modes.iter().any(|mode| mode.format.is_depth()) {
+            let standard = STANDARD_SIZES.map(|(width, height)| Size::new(width, height));
+            let fits = |size: &Size| {
+                array.covers(*size) && size.area() <= largest && size.covers(min_size)
+            };
+            sizes.extend(standard.into_iter().filter(fits));
+        }
+        sizes.sort_by_key(|size| Reverse((size.area(), size.width)));
+        sizes.dedup();
+        Self { modes: modes.to_vec(), array, sizes }
+    }
+
+    pub fn largest(&self) -> Size {
+        self.sizes.first().copied().unwrap_or(self.array)
+    }
+
+    pub fn is_depth(&self) -> bool {
+        self.modes.iter().any(|mode| mode.format.is_depth())
+    }
+
+    /// The share of `size`'s resolution that `mode` supplies: 1 if nothing needs enlarging.
+    pub fn coverage(mode: &Mode, size: Size) -> f64 {
+        let share = |have: usize, want: usize| (have as f64 / want as f64).min(1.0);
+        share(mode.size.width, size.width).min(share(mode.size.height, size.height))
+    }
+
+    /// The top rate of the modes that cover `size` best.
+    pub fn max_fps(&self, size: Size) -> f64 {
+        let scored = self.modes.iter().map(|mode| (Self::coverage(mode, size), mode.fps()));
+        scored.fold((0.0, 0.0), |best, next| if next > best { next } else { best }).1
+    }
+
+    pub fn top_fps(&self) -> f64 {
+        self.modes.iter().map(Mode::fps).fold(0.0, f64::max)
+    }
+
+    /// Ascending. Each of the camera's rates is offered fixed and, above 15, as a range from 15.
+    /// 15 and 30 are reached by dropping frames if the camera has only faster rates.
+    pub fn fps_ranges(&self) -> Vec<[i32; 2]> {
+        let top = self.top_fps();
+        let whole = |fps: &f64| (fps.round() / fps - 1.0).abs() < 0.015;
+        let rates = self.modes.iter().map(Mode::fps).filter(whole).chain([15.0, 30.0, top.floor()]);
+        let usable = rates.map(f64::round).filter(|&fps| fps * 0.985 <= top.min(MAX_NORMAL_FPS));
+        let rates = usable.map(|fps| (fps as i32).max(1));
+        let mut ranges: Vec<_> = rates.flat_map(|fps| [[fps.min(15), fps], [fps, fps]]).collect();
+        ranges.sort_unstable();
+        ranges.dedup();
+        ranges
+    }
+
+    /// The camera's own sizes that reach 120 or 240 fps, with that rate.
+    pub fn high_speed(&self) -> Vec<(Size, i32)> {
+        let reaches = |&(size, fps): &(Size, i32)| {
+            self.modes.iter().any(|mode| {
+                mode.size.even() == size && mode.reaches(fps.into()) && !mode.format.is_depth()
+            })
+        };
+        self.sizes.iter().flat_map(|&size| [(size, 120), (size, 240)]).filter(reaches).collect()
+    }
+
+    /// None, then one of each shape that a JPEG can have, ending with the largest JPEG's.
+    pub fn thumbnails(&self) -> Vec<Size> {
+        let mut thumbnails: Vec<Size> = Vec::new();
+        for size in &self.sizes {
+            let area = if thumbnails.is_empty() { 320.0 * 240.0 } else { 256.0 * 144.0 };
+            let even = |side: f64| 2 * (side / 2.0).round().clamp(1.0, 320.0) as usize;
+            let height = even((area / size.aspect()).sqrt());
+            if thumbnails.iter().all(|known| (known.aspect() / size.aspect() - 1.0).abs() > 0.01) {
+                thumbnails.push(Size::new(even(height as f64 * size.aspect()), height));
+            }
+        }
+        thumbnails.push(Size::default());
+        thumbnails.sort_by_key(|size| (size.area(), size.width));
+        thumbnails.dedup();
+        thumbnails
+    }
+}

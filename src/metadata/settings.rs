@@ -1,0 +1,108 @@
+//! A request's legal settings, and what they mean for rendering.
+
+use std::ops::Deref;
+
+use super::Metadata;
+use super::automatics::effective_mode;
+use super::tags::*;
+use crate::image::jpeg::{Exif, Gps, StillSpec};
+use crate::image::{Pattern, Size, View};
+use crate::source::Identity;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    values: Metadata,
+    array: Size,
+}
+
+impl Deref for Settings {
+    type Target = Metadata;
+
+    fn deref(&self) -> &Metadata {
+        &self.values
+    }
+}
+
+impl Settings {
+    pub(super) fn new(values: Metadata, array: Size) -> Self {
+        Self { values, array }
+    }
+
+    /// The top of the fps range, or with manual exposure, what duration and exposure allow.
+    pub fn fps(&self) -> f64 {
+        match self
+            .get(SENSOR_FRAME_DURATION)
+            .filter(|_| effective_mode(self, AE_MODE) == ae_mode::OFF)
+        {
+            Some(duration) => {
+                1e9 / duration.max(self.get(SENSOR_EXPOSURE_TIME).unwrap_or(1)) as f64
+            }
+            None => self.array(AE_TARGET_FPS_RANGE).map_or(30.0, |[_, max]| max.into()),
+        }
+    }
+
+    /// What a stream of `size` shows. The crop region applies after the zoom ratio.
+    pub fn view(&self, size: Size) -> View {
+        let region = self
+            .array(SCALER_CROP_REGION)
+            .and_then(|[_, _, width, height]| Size::checked(width, height));
+        let shown_width = |within: Size| within.width as f64 * within.share_of(size).0;
+        let cropped = shown_width(self.array) / shown_width(region.unwrap_or(self.array));
+        View { size, zoom: (f64::from(self.get(ZOOM_RATIO).unwrap_or(1.0)) * cropped).max(1.0) }
+    }
+
+    /// What replaces the picture, if the camera is muted.
+    pub fn pattern(&self) -> Option<Pattern> {
+        match self.get(SENSOR_TEST_PATTERN_MODE)? {
+            sensor_test_pattern_mode::OFF => None,
+            sensor_test_pattern_mode::COLOR_BARS => Some(Pattern::Bars),
+            sensor_test_pattern_mode::SOLID_COLOR => {
+                // One value for each Bayer channel, whose top bits count.
+                let [red, green, _, blue] =
+                    self.array(SENSOR_TEST_PATTERN_DATA).unwrap_or_default();
+                Some(Pattern::Solid([red, green, blue].map(|level| level.to_be_bytes()[0])))
+            }
+            _ => Some(Pattern::Solid([0; 3])),
+        }
+    }
+
+    pub fn still(&self, size: Size, capacity: usize) -> StillSpec {
+        StillSpec {
+            view: self.view(size),
+            quality: self.get(JPEG_QUALITY).unwrap_or(90),
+            thumbnail: self
+                .array(JPEG_THUMBNAIL_SIZE)
+                .and_then(|[width, height]| Size::checked(width, height)),
+            thumbnail_quality: self.get(JPEG_THUMBNAIL_QUALITY).unwrap_or(90),
+            capacity,
+        }
+    }
+}
+
+impl Metadata {
+    /// The EXIF data of the frame that this result describes.
+    pub fn exif(&self, camera: &Identity) -> Exif {
+        let method =
+            self.all(JPEG_GPS_PROCESSING_METHOD).iter().copied().take_while(|&byte| byte != 0);
+        let gps = |position| Gps {
+            position,
+            time: self.get(JPEG_GPS_TIMESTAMP),
+            method: method.collect(),
+        };
+        let flash = self.get(FLASH_STATE).filter(|&state| state != flash_state::UNAVAILABLE);
+        Exif {
+            make: camera.manufacturer.clone().unwrap_or_else(|| camera.card.clone()),
+            model: camera.card.clone(),
+            taken: jiff::ZonedDateTime::now(),
+            orientation: self.get(JPEG_ORIENTATION).unwrap_or(0),
+            exposure_ns: self.get(SENSOR_EXPOSURE_TIME),
+            iso: self.get(SENSOR_SENSITIVITY),
+            focal_length_mm: self.get(LENS_FOCAL_LENGTH),
+            f_number: self.get(LENS_APERTURE),
+            zoom: self.get(ZOOM_RATIO).unwrap_or(1.0).into(),
+            flash_fired: flash.map(|state| state == flash_state::FIRED),
+            manual_white_balance: !self.is(AWB_MODE, awb_mode::AUTO),
+            gps: self.array(JPEG_GPS_COORDINATES).map(gps),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What differs between Android and plain Linux: buffers, the release, and where logs go.
+
+use std::sync::Arc;
+
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::buffer::linear::Linear;
+use crate::buffer::{Gralloc, Importer};
+
+const OLDEST_RELEASE: u32 = 13;
+
+pub fn importer() -> Arc<dyn Importer> {
+    if cfg!(target_os = "android") { Arc::new(Gralloc::of_device()) } else { Arc::new(Linear) }
+}
+
+/// The release decides which tags may be sent.
+pub fn android_release() -> u32 {
+    #[cfg(target_os = "android")]
+    return release_of_sdk(rsbinder::get_android_sdk_version());
+    #[cfg(not(target_os = "android"))]
+    OLDEST_RELEASE
+}
+
+/// API level 33 is Android 13, and each later release has added one.
+pub fn release_of_sdk(level: u32) -> u32 {
+    OLDEST_RELEASE + level.saturating_sub(33)
+}
+
+/// Sends logs and panics to logcat on Android, and to stderr elsewhere. `RUST_LOG` overrides `level`.
+pub fn start_logging(level: LevelFilter) {
+    let from_environment =
+        std::env::var("RUST_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
+    // rsbinder warns of every client that disconnects.
+    let usual =
+        Targets::new().with_default(level).with_target("rsbinder", level.min(LevelFilter::ERROR));
+    let layer = tracing_subscriber::fmt::layer().with_target(false);
+    #[cfg(target_os = "android")]
+    let layer = layer.without_time().with_level(false).with_writer(logcat::Logcat);
+    #[cfg(not(target_os = "android"))]
+    let layer = layer.with_writer(std::io::stderr);
+    // A closed stderr must not make logging panic.
+    let layer = layer.log_internal_errors(false);
+    if tracing_subscriber::registry()
+        .with(from_environment.unwrap_or(usual))
+        .with(layer)
+        .try_init()
+        .is_ok()
+        && cfg!(target_os = "android")
+    {
+        std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+    }
+}
+
+#[cfg(target_os = "android")]
+mod logcat {
+    #![allow(unsafe_code)]
+
+    use std::ffi::{CString, c_char, c_int};
+
+    use tracing::{Level, Metadata};
+    use tracing_subscriber::fmt::MakeWriter;
+
+    const DEBUG: c_int = 3;
+    const INFO: c_int = 4;
+    const WARN: c_int = 5;
+    const ERROR: c_int = 6;
+
+    #[link(name = "log")]
+    unsafe extern "C" {
+        fn __android_log_write(priority: c_int, tag: *const c_char, text: *const c_char) -> c_int;
+    }
+
+    pub struct Logcat;
+
+    /// The formatter writes each event in one piece.
+    pub struct Line(c_int);
+
+    impl MakeWriter<'_> for Logcat {
+        type Writer = Line;
+
+        fn make_writer(&self) -> Line {
+            Line(INFO)
+        }
+
+        fn make_writer_for(&self, event: &Metadata<'_>) -> Line {
+            Line(match *event.level() {
+                Level::ERROR => ERROR,
+                Level::WARN => WARN,
+                Level::INFO => INFO,
+                _ => DEBUG,
+            })
+        }
+    }
+
+    impl std::io::Write for Line {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            let text = CString::new(
+                bytes
+                    .trim_ascii_end()
+                    .iter()
+                    .copied()
+                    .filter(|&byte| byte != 0)
+                    .collect::<Vec<_>>(),
+            )?;
+            // SAFETY: both strings are terminated and outlive the call.
+            unsafe { __android_log_write(self.0, c"v4l2-camera-provider".as_ptr(), text.as_ptr()) };
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Applies the configuration to what a camera can do.
+
+use std::sync::Arc;
+
+use crate::config::{CameraConfig, Config, RateLimit};
+use crate::metadata::{Model, Profile};
+use crate::source::v4l2::Skip;
+use crate::source::{self, Capture, Controls, Description, Interval, Led, Mode, Source};
+
+/// A camera as it will be offered.
+#[derive(Clone)]
+pub struct Candidate {
+    source: Arc<dyn Source>,
+    pub description: Description,
+    pub settings: CameraConfig,
+    pub is_virtual: bool,
+    led: Option<Led>,
+}
+
+impl Candidate {
+    pub fn new(source: Arc<dyn Source>, config: &Config) -> Result<Self, Skip> {
+        let mut description = source.description().clone();
+        let settings = config.camera(&description.identity);
+        if settings.ignore == Some(true) {
+            return Err(Skip::Configured("ignores this camera".into()));
+        }
+        description.modes = usable_modes(description.modes, config, &settings)?;
+        let card = &description.identity.card;
+        let find_led = |name| {
+            Led::find(name)
+                .inspect_err(|error| tracing::warn!("{card} has no flash: {error:#}"))
+                .ok()
+        };
+        let led = settings.led.as_deref().and_then(find_led);
+        for control in led.iter().flat_map(Led::describe) {
+            description.controls.retain(|own| own.id != control.id);
+            description.controls.push(control);
+        }
+        Ok(Self { source, description, settings, is_virtual: false, led })
+    }
+
+    /// An owner chooses its camera's name, so no `[[camera]]` entry may match on it.
+    pub fn of_owner(source: Arc<dyn Source>, settings: CameraConfig) -> Self {
+        Self {
+            description: source.description().clone(),
+            source,
+            settings,
+            is_virtual: true,
+            led: None,
+        }
+    }
+
+    pub fn model(&self, config: &Config, android_release: u32) -> Arc<Model> {
+        Model::new(&Profile {
+            description: &self.description,
+            config,
+            camera: &self.settings,
+            android_release,
+        })
+    }
+}
+
+impl Source for Candidate {
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn capture(&self) -> source::Result<Box<dyn Capture>> {
+        self.source.capture()
+    }
+
+    fn controls(&self) -> source::Result<Box<dyn Controls>> {
+        let controls = self.source.controls()?;
+        Ok(if let Some(led) = &self.led { led.beside(controls) } else { controls })
+    }
+}
+
+fn usable_modes(
+    mut modes: Vec<Mode>,
+    config: &Config,
+    settings: &CameraConfig,
+) -> Result<Vec<Mode>, Skip> {
+    let unless_empty = |modes: &[Mode], what: String| {
+        if modes.is_empty() { Err(Skip::Configured(what)) } else { Ok(()) }
+    };
+    if let Some(format) = settings.format {
+        modes.retain(|mode| mode.format == format);
+        unless_empty(&modes, format!("forces the format {format}, which it lacks"))?;
+    }
+    // A camera is of one kind: colour if it can be, else depth if that is wanted, else grey.
+    let rank = |mode: &Mode| match mode.format {
+        format if format.is_depth() => {
+            if config.depth {
+                1
+            } else {
+                3
+            }
+        }
+        format => {
+            if format.is_grey() {
+                2
+            } else {
+                0
+            }
+        }
+    };
+    let best = modes.iter().map(rank).min().ok_or(Skip::NoSize)?;
+    if best == 3 {
+        return Err(Skip::Depth);
+    }
+    modes
+        .retain(|mode| rank(mode) == best && mode.size.covers(config.min_size.unwrap_or_default()));
+    unless_empty(&modes, "asks for a larger `min_size` than it has".into())?;
+    let limits = if best == 1 { &config.depth_rate_limits } else { &config.rate_limits };
+    let capped: Vec<_> =
+        modes.iter().filter_map(|mode| cap(mode, &modes, limits, settings)).collect();
+    unless_empty(&capped, "has no rate limit that covers any of its sizes".into())?;
+    Ok(capped)
+}
+
+/// The mode under its limit, if it is still needed. Sizes that no limit covers are dropped, as in
+/// the stock HAL. A size whose every rate is too fast keeps its slowest, and drops frames.
+fn cap(mode: &Mode, all: &[Mode], limits: &[RateLimit], settings: &CameraConfig) -> Option<Mode> {
+    let by_size = match limits {
+        [] => f64::MAX,
+        _ => limits.iter().find(|limit| limit.size.covers(mode.size))?.fps.get(),
+    };
+    let limit = settings.max_fps.map_or(by_size, |fps| fps.get().min(by_size));
+    if mode.fps() <= limit * 1.015 {
+        return Some(*mode);
+    }
+    let siblings =
+        all.iter().filter(|other| (other.format, other.size) == (mode.format, mode.size));
+    let superseded =
+        siblings.into_iter().any(|other| other.reaches(limit) && other.fps() < mode.fps());
+    (!superseded).then_some(Mode { cap: Some(Interval::from_fps(limit)), ..*mode })
+}

@@ -1,0 +1,65 @@
+//! A camera's `CamcorderProfiles` element for `media_profiles_V1_0.xml`.
+
+use super::Camera;
+use crate::image::Size;
+
+/// Android's quality levels, smallest first.
+const QUALITIES: [(&str, Size); 8] = [
+    ("qcif", Size::new(176, 144)),
+    ("qvga", Size::new(320, 240)),
+    ("cif", Size::new(352, 288)),
+    ("vga", Size::new(640, 480)),
+    ("480p", Size::new(720, 480)),
+    ("720p", Size::new(1280, 720)),
+    ("1080p", Size::new(1920, 1080)),
+    ("2160p", Size::new(3840, 2160)),
+];
+
+/// For H.264 of good quality.
+const BITS_PER_PIXEL: f64 = 0.25;
+
+impl Camera {
+    /// One profile for each quality that runs at the camera's video rate, and `low` and `high`.
+    pub fn media_profiles(&self) -> String {
+        let outputs = &self.setup.model.outputs;
+        let fps = outputs
+            .fps_ranges()
+            .iter()
+            .map(|range| range[1])
+            .filter(|&fps| fps <= 30)
+            .max()
+            .unwrap_or(30);
+        let records = |size: &Size| {
+            !outputs.is_depth()
+                && outputs.sizes.contains(size)
+                && outputs.max_fps(*size) >= f64::from(fps) * 0.985
+        };
+        let mut qualities: Vec<_> =
+            QUALITIES.into_iter().filter(|(_, size)| records(size)).collect();
+        let own = outputs.sizes.iter().copied().find(records);
+        let ends = [("low", qualities.first()), ("high", qualities.last())]
+            .map(|(name, end)| Some((name, end.map(|end| end.1).or(own)?)));
+        qualities.extend(ends.into_iter().flatten());
+        let profile = |&(quality, size): &(&str, Size)| {
+            let bit_rate =
+                (size.area() as f64 * f64::from(fps) * BITS_PER_PIXEL / 1000.0).round() * 1000.0;
+            ["", "timelapse"].map(|kind| {
+                format!(
+                    "  <EncoderProfile quality=\"{kind}{quality}\" fileFormat=\"mp4\" duration=\"30\">\n    \
+                     <Video codec=\"h264\" bitRate=\"{bit_rate}\" width=\"{}\" height=\"{}\" frameRate=\"{fps}\"/>\n    \
+                     <Audio codec=\"aac\" bitRate=\"96000\" sampleRate=\"48000\" channels=\"1\"/>\n  </EncoderProfile>\n",
+                    size.width, size.height,
+                )
+            })
+        };
+        let profiles: String = qualities.iter().flat_map(profile).collect();
+        let images: String = [95, 80, 70]
+            .map(|quality| format!("  <ImageEncoding quality=\"{quality}\"/>\n"))
+            .concat();
+        let decoding = "  <ImageDecoding memCap=\"20000000\"/>\n";
+        format!(
+            "<CamcorderProfiles cameraId=\"{}\">\n{profiles}{images}{decoding}</CamcorderProfiles>\n",
+            self.id()
+        )
+    }
+}

@@ -1,0 +1,77 @@
+//! The verdict on each video node.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Candidate;
+use crate::config::Config;
+use crate::source::v4l2::{self, Skip, V4l2Camera};
+use crate::source::{Description, Source};
+
+pub type Probed = Result<Arc<dyn Source>, Skip>;
+pub type Verdict = Result<Candidate, Skip>;
+
+/// Where video nodes are, and how to question one.
+#[derive(Clone)]
+pub struct Devices {
+    pub directory: PathBuf,
+    pub probe: Arc<dyn Fn(&Path) -> Probed + Send + Sync>,
+}
+
+impl Default for Devices {
+    fn default() -> Self {
+        Self {
+            directory: "/dev".into(),
+            probe: Arc::new(|path| Ok(Arc::new(V4l2Camera::probe(path)?))),
+        }
+    }
+}
+
+impl Devices {
+    /// Probes and judges every node. Blocks.
+    pub fn survey(&self, config: &Config) -> Vec<(PathBuf, Verdict)> {
+        let paths = v4l2::list_nodes(&self.directory);
+        let mut verdicts: Vec<_> = paths.iter().map(|path| self.judge(path, config)).collect();
+        let all = verdicts.clone();
+        for verdict in &mut verdicts {
+            *verdict = among(verdict, all.iter());
+        }
+        paths.into_iter().zip(verdicts).collect()
+    }
+
+    /// The verdict on a node by itself. Blocks.
+    pub(super) fn judge(&self, path: &Path, config: &Config) -> Verdict {
+        if v4l2::node_number(path).is_some_and(|number| config.ignore_nodes.contains(&number)) {
+            return Err(Skip::Configured("ignores this node number".into()));
+        }
+        Candidate::new((self.probe)(path)?, config)
+    }
+}
+
+/// The verdict on a node, given the others: an infrared sensor is hidden beside a colour camera.
+pub(super) fn among<'a>(verdict: &Verdict, others: impl Iterator<Item = &'a Verdict>) -> Verdict {
+    let camera = verdict.clone()?;
+    let own = &camera.description;
+    // Only a USB device's nodes are known to share a housing.
+    let outshines = |other: &Description| {
+        other.identity.bus == own.identity.bus
+            && own.identity.bus.starts_with("usb")
+            && infrared_signs(other) < infrared_signs(own)
+    };
+    let hidden = camera.settings.ignore != Some(false)
+        && others.flatten().any(|other| outshines(&other.description));
+    if hidden { Err(Skip::Infrared) } else { Ok(camera) }
+}
+
+/// Not every infrared sensor is grey, so the name counts too. uvcvideo cuts names at 31 characters,
+/// which turns "Integrated Camera: Integrated IR Camera" into one that ends in " I".
+fn infrared_signs(camera: &Description) -> (bool, bool) {
+    let name = camera.identity.card.to_lowercase();
+    let function = name.rsplit(':').next().unwrap_or_default();
+    let named = function
+        .split(|c: char| !c.is_alphanumeric())
+        .any(|word| matches!(word, "ir" | "infrared"));
+    let is_grey = camera.modes.iter().all(|mode| mode.format.is_grey());
+    let is_depth = camera.modes.iter().all(|mode| mode.format.is_depth());
+    (is_grey, !is_depth && (named || (name.len() == 31 && name.ends_with(" i"))))
+}

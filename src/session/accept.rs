@@ -1,0 +1,212 @@
+//! The first stage: checks requests and imports their buffers. It never waits for a frame.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use tokio::sync::watch;
+use tokio::task::block_in_place;
+use tokio_util::sync::CancellationToken;
+
+use super::request::{MAX_IN_FLIGHT, Output, Request, SharedBuffer, Ticket};
+use super::{Configuration, Demand, Error, NewOutput, NewRequest, Result, Setup, Span, require};
+use crate::buffer::{Fence, Handle};
+use crate::metadata::{Metadata, Settings};
+use crate::source::now;
+
+/// Twice what an Android buffer queue can hold.
+const MAX_CACHED_PER_STREAM: usize = 128;
+
+pub struct Accept {
+    setup: Arc<Setup>,
+    configuration: Option<Arc<Configuration>>,
+    /// By stream id, then by buffer id.
+    cache: HashMap<i32, HashMap<i64, SharedBuffer>>,
+    previous: Previous,
+    pub in_flight: watch::Sender<usize>,
+    pub cancel: CancellationToken,
+}
+
+/// What a request takes over from the one before.
+#[derive(Clone, Default)]
+struct Previous {
+    number: Option<i32>,
+    settings: Option<Arc<Settings>>,
+}
+
+impl Accept {
+    pub fn new(setup: Arc<Setup>) -> Self {
+        let (in_flight, cancel) = (watch::Sender::new(0), CancellationToken::new());
+        Self {
+            setup,
+            configuration: None,
+            cache: HashMap::new(),
+            previous: Previous::default(),
+            in_flight,
+            cancel,
+        }
+    }
+
+    /// The client names no buffers to forget for the streams that it drops.
+    pub fn configure(&mut self, new: Arc<Configuration>) {
+        let old = self.configuration.replace(Arc::clone(&new));
+        let spec = |configuration: &Configuration, id| {
+            configuration.stream(id).map(|stream| stream.buffers)
+        };
+        self.cache.retain(|&id, _| old.as_ref().is_some_and(|old| spec(old, id) == spec(&new, id)));
+        self.previous.settings = None;
+    }
+
+    pub fn forget(&mut self, buffers: &[(i32, i64)]) {
+        for (stream_id, buffer_id) in buffers {
+            self.cache.get_mut(stream_id).and_then(|stream| stream.remove(buffer_id));
+        }
+    }
+
+    /// All of the requests, or an error and no change but to the cache.
+    pub fn admit(&mut self, mut requests: Vec<NewRequest>) -> Result<Vec<Request>> {
+        let configuration = self
+            .configuration
+            .clone()
+            .ok_or(Error::IllegalArgument("no streams are configured".into()))?;
+        // A handle is sent only once, so it is kept even if its request is refused.
+        let mut imported = Ok(());
+        for output in requests.iter_mut().flat_map(|request| &mut request.outputs) {
+            if let Some(handle) = output.handle.take() {
+                imported = imported.and(self.import(&configuration, output, handle));
+            }
+        }
+        imported?;
+        require!(
+            *self.in_flight.borrow() + requests.len() <= MAX_IN_FLIGHT,
+            "more than {MAX_IN_FLIGHT} requests would be in flight"
+        );
+        let mut previous = self.previous.clone();
+        let admitted =
+            requests.into_iter().map(|request| self.check(&configuration, request, &mut previous));
+        let admitted = admitted.collect::<Result<_>>()?;
+        self.previous = previous;
+        Ok(admitted)
+    }
+
+    fn import(
+        &mut self,
+        configuration: &Configuration,
+        output: &NewOutput,
+        handle: Handle,
+    ) -> Result<()> {
+        let NewOutput { stream_id, buffer_id, .. } = *output;
+        let stream = configuration.stream(stream_id).ok_or_else(|| unknown_stream(stream_id))?;
+        let cache = self.cache.entry(stream_id).or_default();
+        require!(
+            cache.get(&buffer_id).is_none_or(is_idle),
+            "buffer {buffer_id} of stream {stream_id} is already in flight"
+        );
+        cache.remove(&buffer_id);
+        require!(
+            cache.len() < MAX_CACHED_PER_STREAM,
+            "stream {stream_id} has more than {MAX_CACHED_PER_STREAM} cached buffers"
+        );
+        let buffer = block_in_place(|| self.setup.importer.import(handle, &stream.buffers))
+            .map_err(|error| {
+                Error::IllegalArgument(format!(
+                    "buffer {buffer_id} of stream {stream_id}: {error:#}"
+                ))
+            })?;
+        cache.insert(buffer_id, Arc::new(Mutex::new(buffer)));
+        Ok(())
+    }
+
+    fn check(
+        &self,
+        configuration: &Configuration,
+        request: NewRequest,
+        previous: &mut Previous,
+    ) -> Result<Request> {
+        let NewRequest { number, settings, unsupported, outputs: wanted } = request;
+        require!(
+            unsupported.is_none(),
+            "frame {number} uses {}, which is not supported",
+            unsupported.unwrap_or_default()
+        );
+        require!(
+            previous.number.is_none_or(|last| number > last),
+            "frame number {number} does not rise"
+        );
+        require!(!wanted.is_empty(), "frame {number} has no output buffer");
+        let model = &self.setup.model;
+        let settings = if settings.is_empty() {
+            let missing = || {
+                Error::IllegalArgument(
+                    "the first request after a configuration needs settings".into(),
+                )
+            };
+            previous.settings.clone().ok_or_else(missing)?
+        } else {
+            let requested = Metadata::decode(&settings)
+                .map_err(|error| Error::IllegalArgument(format!("frame {number}: {error}")))?;
+            Arc::new(model.legalise(&requested, configuration.high_speed))
+        };
+        let mut outputs: Vec<Output> = Vec::new();
+        for output in wanted {
+            let id = output.stream_id;
+            require!(
+                outputs.iter().all(|other| other.stream.id != id),
+                "frame {number} has two buffers of stream {id}"
+            );
+            outputs.push(self.output(configuration, output)?);
+        }
+        // Smaller outputs are scaled from larger ones.
+        outputs.sort_by_key(|output| std::cmp::Reverse(output.stream.size.area()));
+        let repeated = if model.has_trigger(&settings) {
+            Arc::new(model.repeated(&settings))
+        } else {
+            Arc::clone(&settings)
+        };
+        *previous = Previous { number: Some(number), settings: Some(repeated) };
+        let demand = Demand::new(
+            configuration,
+            outputs.iter().any(|output| output.stream.is_jpeg()),
+            settings.fps(),
+        );
+        let (cancel, ticket) = (self.cancel.clone(), Ticket::issue(&self.in_flight));
+        Ok(Request {
+            settings,
+            demand,
+            outputs,
+            cancel,
+            ticket,
+            span: Span { number, accepted: now(), ..Span::default() },
+        })
+    }
+
+    fn output(&self, configuration: &Configuration, output: NewOutput) -> Result<Output> {
+        let NewOutput { stream_id, buffer_id, mut fences, .. } = output;
+        let stream = *configuration.stream(stream_id).ok_or_else(|| unknown_stream(stream_id))?;
+        let cache = self.cache.get(&stream_id);
+        let Some(buffer) = cache.and_then(|cache| cache.get(&buffer_id)) else {
+            return Err(Error::IllegalArgument(format!(
+                "buffer {buffer_id} of stream {stream_id} is unknown and has no handle"
+            )));
+        };
+        require!(is_idle(buffer), "buffer {buffer_id} of stream {stream_id} is already in flight");
+        let held =
+            cache.iter().flat_map(|cache| cache.values()).filter(|buffer| !is_idle(buffer)).count();
+        require!(
+            held < stream.max_buffers,
+            "stream {stream_id} would have more than {} buffers in flight",
+            stream.max_buffers
+        );
+        require!(fences.len() <= 1, "an acquire fence has {} descriptors", fences.len());
+        Ok(Output { stream, buffer_id, buffer: Arc::clone(buffer), fence: fences.pop().map(Fence) })
+    }
+}
+
+/// A request lets go of a buffer before the client hears of it, so an honest client never races this.
+fn is_idle(buffer: &SharedBuffer) -> bool {
+    Arc::strong_count(buffer) == 1
+}
+
+fn unknown_stream(id: i32) -> Error {
+    Error::IllegalArgument(format!("stream {id} is unknown: it is not configured"))
+}

@@ -1,0 +1,169 @@
+//! The third stage: takes a frame, renders every output from it, and completes requests in order.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio::task::block_in_place;
+use tokio::time::{Instant, timeout};
+
+use super::delivery::{Completed, Message};
+use super::enqueue::Enqueued;
+use super::feed::{Frames, Shot, Want};
+use super::panel::Timeline;
+use super::request::Request;
+use super::still::{self, StillJob};
+use super::{Result, Setup};
+use crate::image::{self, Renderer, Shortcuts};
+use crate::metadata::{DeviceState, Moment, tags};
+use crate::source::now;
+
+/// A request waits no longer for a control to be written.
+const CONTROL_LIMIT: Duration = Duration::from_secs(5);
+
+pub struct Dequeue {
+    setup: Arc<Setup>,
+    frames: Frames,
+    timeline: Timeline,
+    renderer: Renderer,
+    stills: mpsc::Sender<StillJob>,
+    client: mpsc::Sender<Message>,
+    /// Frames from then on have been waiting for longer than one frame.
+    stale_from: Instant,
+}
+
+impl Dequeue {
+    pub fn new(
+        setup: Arc<Setup>,
+        frames: Frames,
+        timeline: Timeline,
+        stills: mpsc::Sender<StillJob>,
+        client: mpsc::Sender<Message>,
+    ) -> Self {
+        let renderer = Renderer::new(setup.flip, Shortcuts::default());
+        Self { setup, frames, timeline, renderer, stills, client, stale_from: Instant::now() }
+    }
+
+    pub async fn run(mut self, mut queue: mpsc::Receiver<Enqueued>) -> Result<()> {
+        while let Some(Enqueued { mut request, needs, turn }) = queue.recv().await {
+            let cancel = request.cancel.clone();
+            let outcome = cancel.run_until_cancelled(self.fill(&mut request, needs, turn)).await;
+            let Request { outputs, ticket, span, .. } = request;
+            match outcome {
+                Some(Some((completed, still))) => {
+                    drop(self.client.send(Message::Completed(completed, ticket)).await);
+                    if let Some(job) = still {
+                        drop(self.stills.send(job).await);
+                    }
+                }
+                _ => {
+                    let reason =
+                        if outcome.is_none() { "flushed" } else { "no usable frame came in time" };
+                    let buffers = outputs.into_iter().map(|output| output.fail(reason)).collect();
+                    let problem = outcome.map(|_| reason);
+                    drop(
+                        self.client
+                            .send(Message::Failed { number: span.number, buffers, problem, ticket })
+                            .await,
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes through frames until one is whole and was exposed under the settings that are needed.
+    async fn fill(
+        &mut self,
+        request: &mut Request,
+        needs: u64,
+        turn: OwnedSemaphorePermit,
+    ) -> Option<(Completed, Option<StillJob>)> {
+        let mut after_pause = Instant::now() >= self.stale_from;
+        timeout(CONTROL_LIMIT, self.timeline.reached(needs)).await.ok()?;
+        let (since, mut turn) = (Instant::now(), Some(turn));
+        loop {
+            let want = Want {
+                demand: request.demand.clone(),
+                since,
+                after_pause: std::mem::take(&mut after_pause),
+            };
+            let shot = self.frames.take(want).await?;
+            request.span.arrived = now();
+            let period =
+                self.timeline.at(shot.timestamp - self.setup.model.control_delay * shot.interval);
+            let Some(period) = period.filter(|period| period.generation >= needs) else {
+                self.setup.stats.lock().unsettled += 1;
+                continue;
+            };
+            match block_in_place(|| self.render(request, &shot, &period.state, &mut turn)) {
+                Ok(rendered) => {
+                    self.stale_from = Instant::now() + Duration::from_nanos(shot.duration as u64);
+                    return Some(rendered);
+                }
+                Err(error) => self.setup.stats.lock().note_damage(&error.to_string()),
+            }
+        }
+    }
+
+    /// Fails, with the request untouched, only if the frame is damaged.
+    fn render(
+        &mut self,
+        request: &mut Request,
+        shot: &Shot,
+        device: &DeviceState,
+        turn: &mut Option<OwnedSemaphorePermit>,
+    ) -> image::Result<(Completed, Option<StillJob>)> {
+        let settings = &*request.settings;
+        let streams = || request.outputs.iter().map(|output| output.stream);
+        let views: Vec<_> = streams()
+            .filter(|stream| !stream.is_jpeg())
+            .map(|stream| settings.view(stream.size))
+            .collect();
+        let spec = streams()
+            .find(|stream| stream.is_jpeg())
+            .map(|stream| settings.still(stream.size, still::capacity(&stream)));
+        let raw = shot.frame.raw();
+        let mut scene = match settings.pattern() {
+            Some(pattern) => self.renderer.pattern(pattern),
+            None => self.renderer.prepare(&raw, &views, spec.as_ref())?,
+        };
+        // This frame is good, so the next request's settings can go to the device.
+        *turn = None;
+
+        let moment =
+            Moment { settings, device, timestamp: shot.timestamp, frame_duration: shot.duration };
+        let result = self.setup.model.result(&moment);
+        let (mut buffers, mut still) = (Vec::new(), None);
+        for output in std::mem::take(&mut request.outputs) {
+            let (view, encoding) = (settings.view(output.stream.size), output.stream.encoding);
+            match spec.filter(|_| output.stream.is_jpeg()).map(|spec| scene.still(&spec)) {
+                None => buffers.push(output.fill(&mut |target| scene.draw(view, target, encoding))),
+                Some(Err(error)) => buffers.push(output.fail(&error.to_string())),
+                Some(Ok(picture)) => {
+                    let (cancel, ticket) = (request.cancel.clone(), Arc::clone(&request.ticket));
+                    let exif = result.exif(&self.setup.source.description().identity);
+                    still = Some(StillJob {
+                        number: request.span.number,
+                        picture,
+                        exif,
+                        output,
+                        cancel,
+                        ticket,
+                    });
+                }
+            }
+        }
+        request.span.rendered = now();
+        let readout =
+            shot.timestamp.saturating_add(result.get(tags::SENSOR_EXPOSURE_TIME).unwrap_or(0));
+        let completed = Completed {
+            span: request.span,
+            timestamp: shot.timestamp,
+            readout,
+            metadata: result.encode(),
+            buffers,
+        };
+        Ok((completed, still))
+    }
+}

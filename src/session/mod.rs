@@ -1,0 +1,163 @@
+//! One actor for each open camera.
+//!
+//! A request passes [`accept`], [`enqueue`] and [`dequeue`]. Beside them, one task each owns the
+//! device's frames ([`feed`]), its controls ([`panel`]), the JPEG encoder ([`still`]) and the
+//! client's callback ([`delivery`]), so that whichever of those blocks holds up nothing else.
+
+mod accept;
+mod actor;
+mod choice;
+mod delivery;
+mod dequeue;
+mod enqueue;
+mod feed;
+mod panel;
+mod request;
+mod stats;
+mod still;
+mod streams;
+
+use std::sync::{Arc, OnceLock, mpsc as sync_mpsc};
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+
+pub use choice::{Demand, choose_mode};
+pub use delivery::{Listener, Notice, Returned};
+pub use request::{NewOutput, NewRequest};
+pub use stats::{Span, Stats};
+pub use streams::{Configuration, NewConfiguration, NewStream, Stream};
+
+use self::actor::Command;
+use crate::buffer::Importer;
+use crate::config::Config;
+use crate::image::Flip;
+use crate::metadata::Model;
+use crate::source::{self, Source};
+
+/// Even a stuck driver or client gets its answer in this time.
+const ANSWER_WITHIN: Duration = Duration::from_secs(8);
+
+/// Why a call failed, in the kinds that Android tells apart.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    IllegalArgument(String),
+    #[error("{0}")]
+    InUse(String),
+    #[error("{0}")]
+    Unsupported(&'static str),
+    #[error("the camera is disconnected")]
+    Disconnected,
+    #[error("{0}")]
+    Internal(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl From<source::Error> for Error {
+    fn from(error: source::Error) -> Self {
+        match error {
+            source::Error::Gone => Self::Disconnected,
+            source::Error::Busy => Self::InUse(error.to_string()),
+            other => Self::Internal(other.to_string()),
+        }
+    }
+}
+
+/// Returns [`Error::IllegalArgument`] unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {
+        if !$condition {
+            return Err($crate::session::Error::IllegalArgument(format!($($message)*)));
+        }
+    };
+}
+pub(crate) use require;
+
+/// What every session of one camera works with.
+pub struct Setup {
+    pub id: u32,
+    pub source: Arc<dyn Source>,
+    pub model: Arc<Model>,
+    pub config: Arc<Config>,
+    pub flip: Flip,
+    pub importer: Arc<dyn Importer>,
+    /// Cancelled once the camera is unplugged, by whoever notices first.
+    pub gone: CancellationToken,
+    /// Of the current session, or else the last.
+    pub stats: parking_lot::Mutex<Stats>,
+}
+
+/// The way to a session's actor. Its methods block, and are for binder threads.
+/// Dropping it closes the session.
+pub struct Session {
+    commands: mpsc::UnboundedSender<Command>,
+    /// What every call gets once the session has ended.
+    ended: Arc<OnceLock<Error>>,
+    pub setup: Arc<Setup>,
+}
+
+impl Session {
+    /// Claims the camera. `lease` is dropped once the session has let go of the device.
+    pub fn open(
+        runtime: &tokio::runtime::Handle,
+        setup: Arc<Setup>,
+        listener: Box<dyn Listener>,
+        lease: impl Send + 'static,
+    ) -> Result<Self> {
+        let capture = setup.source.capture()?;
+        *setup.stats.lock() = Stats::default();
+        let (commands, inbox) = mpsc::unbounded_channel();
+        let ended = Arc::new(OnceLock::new());
+        let actor =
+            actor::run(Arc::clone(&setup), capture, listener, inbox, Arc::clone(&ended), lease);
+        runtime.spawn(tracing::Instrument::instrument(
+            actor,
+            tracing::info_span!("camera", id = setup.id),
+        ));
+        Ok(Self { commands, ended, setup })
+    }
+
+    pub fn configure(&self, wanted: &NewConfiguration) -> Result<Arc<Configuration>> {
+        self.check_open()?;
+        let configuration = Arc::new(Configuration::new(wanted, &self.setup)?);
+        self.ask(|reply| Command::Configure(Arc::clone(&configuration), reply))?;
+        Ok(configuration)
+    }
+
+    /// Takes all of `requests` or none. `forget` lists buffers as stream id and buffer id.
+    pub fn submit(&self, requests: Vec<NewRequest>, forget: Vec<(i32, i64)>) -> Result<()> {
+        self.ask(|reply| Command::Submit { requests, forget, reply })
+    }
+
+    /// Returns once every request has been finished or failed.
+    pub fn flush(&self) -> Result<()> {
+        self.ask(Command::Flush)
+    }
+
+    /// Returns once the camera is free. It cannot fail, and may be repeated.
+    pub fn close(&self) {
+        let _ = self.ask(|reply| Command::Close(Some(reply)));
+    }
+
+    /// Closes without waiting.
+    pub fn abandon(&self) {
+        let _ = self.commands.send(Command::Close(None));
+    }
+
+    pub fn check_open(&self) -> Result<()> {
+        self.ended.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn ask(&self, command: impl FnOnce(actor::Reply) -> Command) -> Result<()> {
+        let (reply, answer) = sync_mpsc::sync_channel(1);
+        // If the actor is gone, so is `reply`, which ends the wait.
+        drop(self.commands.send(command(reply)));
+        let silent = || Err(Error::Internal("the session does not answer".into()));
+        answer
+            .recv_timeout(ANSWER_WITHIN)
+            .unwrap_or_else(|_| self.check_open().and_then(|()| silent()))
+    }
+}

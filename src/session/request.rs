@@ -1,0 +1,95 @@
+//! A capture request, as it arrives and as it travels through the stages.
+
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use super::{Demand, Returned, Span, Stream};
+use crate::buffer::{Buffer, Draw, Fence, Handle};
+use crate::metadata::Settings;
+
+/// More requests than this are in flight only if the client has stopped taking results.
+pub const MAX_IN_FLIGHT: usize = 128;
+
+#[derive(Debug, Default)]
+pub struct NewRequest {
+    pub number: i32,
+    /// A metadata packet; empty for the same as before.
+    pub settings: Vec<u8>,
+    /// Names what the request uses that this provider never offers.
+    pub unsupported: Option<&'static str>,
+    pub outputs: Vec<NewOutput>,
+}
+
+#[derive(Debug, Default)]
+pub struct NewOutput {
+    pub stream_id: i32,
+    pub buffer_id: i64,
+    /// Sent the first time only.
+    pub handle: Option<Handle>,
+    pub fences: Vec<OwnedFd>,
+}
+
+/// The cache and at most one request share it, so the lock is never contended.
+pub type SharedBuffer = Arc<Mutex<Box<dyn Buffer>>>;
+
+pub struct Request {
+    pub settings: Arc<Settings>,
+    pub demand: Demand,
+    pub outputs: Vec<Output>,
+    /// Cancelled by a flush.
+    pub cancel: CancellationToken,
+    pub ticket: Arc<Ticket>,
+    pub span: Span,
+}
+
+pub struct Output {
+    pub stream: Stream,
+    pub buffer_id: i64,
+    pub buffer: SharedBuffer,
+    /// Present until it has signalled. A buffer that still has one must not be written.
+    pub fence: Option<Fence>,
+}
+
+impl Output {
+    /// Writes the buffer and gives it up. A failure loses this buffer alone.
+    pub fn fill(self, draw: Draw<'_>) -> Returned {
+        if self.fence.is_some() {
+            return self.fail("its fence did not signal");
+        }
+        let outcome = self.buffer.lock().write(draw);
+        self.give_up(outcome.err().map(|error| format!("{error:#}")))
+    }
+
+    pub fn fail(self, reason: &str) -> Returned {
+        self.give_up(Some(reason.to_owned()))
+    }
+
+    fn give_up(self, error: Option<String>) -> Returned {
+        Returned {
+            stream_id: self.stream.id,
+            buffer_id: self.buffer_id,
+            error,
+            fence: self.fence.map(|fence| fence.0),
+        }
+    }
+}
+
+/// Counts a request as in flight until the client has been told all about it.
+pub struct Ticket(watch::Sender<usize>);
+
+impl Ticket {
+    pub fn issue(in_flight: &watch::Sender<usize>) -> Arc<Self> {
+        in_flight.send_modify(|count| *count += 1);
+        Arc::new(Self(in_flight.clone()))
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        self.0.send_modify(|count| *count -= 1);
+    }
+}

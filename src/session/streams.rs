@@ -1,0 +1,217 @@
+//! Decides whether a set of streams can be served, and how.
+
+use super::{Error, Result, Setup, require};
+use crate::buffer::{CPU_WRITE_OFTEN, Format, Spec};
+use crate::config::PrivateFormat;
+use crate::image::{Encoding, Matrix, Range, Size};
+use crate::metadata::pixel_format::IMPLEMENTATION_DEFINED;
+use crate::metadata::{Metadata, PIPELINE_DEPTH, tags};
+
+const MAX_PROCESSED_STREAMS: usize = 3;
+const MAX_HIGH_SPEED_STREAMS: usize = 2;
+const JPEG_BUFFERS: usize = 2;
+const BLOB_BYTES: std::ops::RangeInclusive<i32> = 4096..=256 << 20;
+
+const USAGE_PROTECTED: u64 = 0x4000;
+const USAGE_CAMERA_OUTPUT: u64 = 0x2_0000;
+
+/// Unknown, and JFIF under its current and its legacy number.
+const JPEG_DATASPACES: [i32; 3] = [0, 0x08c2_0000, 0x101];
+
+/// cameraserver configures this when an app asks for no stream, whether it is listed or not.
+const PLACEHOLDER: Size = Size::new(320, 240);
+/// A camera that is reported as concurrent owes these, if it has as many pixels.
+const CONCURRENT_YUV: Size = Size::new(1280, 720);
+const CONCURRENT_JPEG: Size = Size::new(1920, 1440);
+
+/// A stream as the client asks for it, in Android's numbers.
+#[derive(Clone, Debug, Default)]
+pub struct NewStream {
+    pub id: i32,
+    pub is_output: bool,
+    pub format: i32,
+    pub width: i32,
+    pub height: i32,
+    pub dataspace: i32,
+    pub usage: u64,
+    pub rotation: i32,
+    pub buffer_size: i32,
+    pub dynamic_range: i64,
+    pub use_case: i64,
+    pub physical_camera: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct NewConfiguration {
+    pub streams: Vec<NewStream>,
+    pub operation_mode: i32,
+    pub parameters: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stream {
+    pub id: i32,
+    /// Of the picture.
+    pub size: Size,
+    pub buffers: Spec,
+    pub encoding: Encoding,
+    pub max_buffers: usize,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Configuration {
+    pub streams: Vec<Stream>,
+    pub high_speed: bool,
+}
+
+impl Stream {
+    pub const PRODUCER_USAGE: u64 = CPU_WRITE_OFTEN | USAGE_CAMERA_OUTPUT;
+
+    pub fn is_jpeg(&self) -> bool {
+        self.buffers.format == Format::Blob
+    }
+
+    fn new(wanted: &NewStream, setup: &Setup, high_speed: bool) -> Result<Self> {
+        let NewStream { id, width, height, .. } = *wanted;
+        let refuse = |reason: String| Error::IllegalArgument(format!("stream {id}: {reason}"));
+        require!(id >= 0, "stream {id}: the id is negative");
+        require!(wanted.is_output, "stream {id}: only output streams are supported");
+        require!(
+            wanted.rotation == 0,
+            "stream {id}: rotation {} is not supported",
+            wanted.rotation
+        );
+        require!(
+            wanted.use_case == 0,
+            "stream {id}: use case {} is not supported",
+            wanted.use_case
+        );
+        require!(
+            matches!(wanted.dynamic_range, 0 | 1),
+            "stream {id}: only the standard dynamic range is supported"
+        );
+        require!(wanted.physical_camera.is_empty(), "stream {id}: there are no physical cameras");
+        require!(
+            wanted.usage & USAGE_PROTECTED == 0,
+            "stream {id}: protected buffers cannot be written"
+        );
+
+        let outputs = &setup.model.outputs;
+        let private = wanted.format == IMPLEMENTATION_DEFINED;
+        let format =
+            if private { Some(private_format(setup)) } else { Format::from_android(wanted.format) };
+        let format = (format
+            .filter(|&format| private || outputs.is_depth() == (format == Format::Depth16)))
+        .ok_or_else(|| refuse(format!("format {:#x} is not supported", wanted.format)))?;
+        let concurrent = if format == Format::Blob { CONCURRENT_JPEG } else { CONCURRENT_YUV };
+        let is_offered = |size: &Size| {
+            let owed = *size == concurrent && size.area() <= outputs.largest().area();
+            (private && *size == PLACEHOLDER)
+                || (!outputs.is_depth() && owed)
+                || outputs.sizes.contains(size)
+        };
+        let size = (Size::checked(width, height).filter(is_offered)).ok_or_else(|| {
+            refuse(format!(
+                "the size {width}x{height} is not offered; the largest is {}",
+                outputs.largest()
+            ))
+        })?;
+
+        let batch = outputs
+            .high_speed()
+            .iter()
+            .filter(|(own, _)| *own == size)
+            .map(|(_, fps)| *fps as usize / 30)
+            .max();
+        require!(
+            !high_speed || (batch.is_some() && format != Format::Blob),
+            "stream {id}: {size} is not a high-speed video size"
+        );
+        let mut buffers = Spec { format, size, usage: wanted.usage | Self::PRODUCER_USAGE };
+        let mut max_buffers =
+            usize::from(PIPELINE_DEPTH) * batch.filter(|_| high_speed).unwrap_or(1);
+        if format == Format::Blob {
+            require!(
+                JPEG_DATASPACES.contains(&wanted.dataspace),
+                "stream {id}: dataspace {:#x} is not JPEG's",
+                wanted.dataspace
+            );
+            let advertised = setup.model.characteristics.get(tags::JPEG_MAX_SIZE).unwrap_or(0);
+            let bytes = if wanted.buffer_size == 0 { advertised } else { wanted.buffer_size };
+            require!(
+                BLOB_BYTES.contains(&bytes),
+                "stream {id}: a JPEG buffer size of {bytes} is outside {BLOB_BYTES:?}"
+            );
+            (buffers.size, max_buffers) = (Size::new(bytes as usize, 1), JPEG_BUFFERS);
+        }
+        Ok(Self { id, size, buffers, encoding: encoding(wanted.dataspace), max_buffers })
+    }
+}
+
+fn private_format(setup: &Setup) -> Format {
+    match setup.config.private_format {
+        PrivateFormat::YCbCr420 => Format::Flexible,
+        PrivateFormat::Yv12 => Format::Yv12,
+        PrivateFormat::Rgba => Format::Rgba,
+        PrivateFormat::Rgbx => Format::Rgbx,
+    }
+}
+
+/// A dataspace holds its standard in bits 16 to 21 and its range in bits 27 to 29.
+fn encoding(dataspace: i32) -> Encoding {
+    let (standard, range) = (dataspace >> 16 & 0x3f, dataspace >> 27 & 7);
+    match dataspace {
+        // The legacy numbers of BT601_625 and BT601_525, and of BT709.
+        0x102 | 0x103 => Encoding::VIDEO,
+        0x104 => Encoding { matrix: Matrix::Bt709, range: Range::Limited },
+        _ => Encoding {
+            matrix: match standard {
+                1 => Matrix::Bt709,
+                6 | 7 => Matrix::Bt2020,
+                _ => Matrix::Bt601,
+            },
+            range: if range == 2 { Range::Limited } else { Range::Full },
+        },
+    }
+}
+
+impl Configuration {
+    pub fn new(wanted: &NewConfiguration, setup: &Setup) -> Result<Self> {
+        let (mode, count) = (wanted.operation_mode, wanted.streams.len());
+        require!(matches!(mode, 0 | 1), "operation mode {mode} is not supported");
+        let high_speed = mode == 1;
+        let most = if high_speed { MAX_HIGH_SPEED_STREAMS } else { MAX_PROCESSED_STREAMS + 1 };
+        require!(
+            (1..=most).contains(&count),
+            "{count} streams were asked for; 1 to {most} are possible"
+        );
+        if !wanted.parameters.is_empty() {
+            Metadata::decode(&wanted.parameters)
+                .map_err(|error| Error::IllegalArgument(format!("session parameters: {error}")))?;
+        }
+        let mut streams: Vec<Stream> = Vec::new();
+        for stream in &wanted.streams {
+            require!(
+                streams.iter().all(|other| other.id != stream.id),
+                "two streams have the id {}",
+                stream.id
+            );
+            streams.push(Stream::new(stream, setup, high_speed)?);
+        }
+        let jpegs = streams.iter().filter(|stream| stream.is_jpeg()).count();
+        require!(
+            jpegs <= 1 && count - jpegs <= MAX_PROCESSED_STREAMS,
+            "at most {MAX_PROCESSED_STREAMS} streams and one JPEG stream are possible"
+        );
+        let one_size = streams.iter().all(|stream| stream.size == streams[0].size);
+        require!(
+            one_size || !(high_speed || setup.model.outputs.is_depth()),
+            "high-speed and depth streams must share one size"
+        );
+        Ok(Self { streams, high_speed })
+    }
+
+    pub fn stream(&self, id: i32) -> Option<&Stream> {
+        self.streams.iter().find(|stream| stream.id == id)
+    }
+}

@@ -1,0 +1,153 @@
+//! Where frames come from, behind one trait: V4L2, a recording, a virtual camera or the test card.
+
+pub mod controls;
+mod led;
+mod mode;
+pub mod playback;
+pub mod recording;
+pub mod test_card;
+pub mod v4l2;
+pub mod virtual_input;
+
+use std::fmt;
+use std::future::Future;
+use std::pin::Pin;
+use std::sync::Arc;
+
+use nix::time::{ClockId, clock_gettime};
+
+pub use controls::{ControlId, ControlInfo, ControlKind, Controls};
+pub use led::Led;
+pub use mode::{Interval, Mode};
+
+use crate::image::{Layout, RawFrame};
+
+/// A camera. Holding one keeps no device open.
+pub trait Source: Send + Sync {
+    fn description(&self) -> &Description;
+
+    /// Claims the camera's frames. May block.
+    fn capture(&self) -> Result<Box<dyn Capture>>;
+
+    /// Opens the camera's controls, which work with or without a capture. May block.
+    fn controls(&self) -> Result<Box<dyn Controls>> {
+        Ok(Box::new(controls::Stored::new(&self.description().controls)))
+    }
+}
+
+pub type NextFrame<'a> = Pin<Box<dyn Future<Output = Result<Frame>> + Send + 'a>>;
+
+/// A claim on a camera's frames. Dropping it stops the stream and frees the camera.
+pub trait Capture: Send {
+    /// Starts or restarts streaming, and returns the interval that the device took. May block.
+    /// No frame of the previous stream may still be held.
+    fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval>;
+
+    /// The oldest frame not yet taken. Cancel-safe, and unbounded in time.
+    fn next_frame(&mut self) -> NextFrame<'_>;
+
+    /// Drops the frames that piled up while nobody wanted any.
+    fn discard_backlog(&mut self);
+}
+
+/// What is known of a camera without streaming from it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Description {
+    pub identity: Identity,
+    pub modes: Vec<Mode>,
+    pub controls: Vec<ControlInfo>,
+    /// Frames come from another program, which may pause or restart: silence is no fault.
+    pub has_producer: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Identity {
+    /// The port, as V4L2's `bus_info` names it.
+    pub bus: String,
+    /// Tells apart the cameras of one device, such as colour and infrared.
+    pub function: String,
+    pub card: String,
+    pub driver: String,
+    pub usb: Option<UsbId>,
+    pub manufacturer: Option<String>,
+    pub serial: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UsbId {
+    pub vendor: u16,
+    pub product: u16,
+}
+
+impl fmt::Display for UsbId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04x}:{:04x}", self.vendor, self.product)
+    }
+}
+
+impl std::str::FromStr for UsbId {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        let hex = |part: &str| {
+            u16::from_str_radix(part.trim().to_lowercase().trim_start_matches("0x"), 16).ok()
+        };
+        text.split_once(':')
+            .and_then(|(vendor, product)| {
+                Some(Self { vendor: hex(vendor)?, product: hex(product)? })
+            })
+            .ok_or_else(|| format!("`{text}` is not a USB id like 046d:082d"))
+    }
+}
+
+/// One frame. Dropping it gives its memory back to the camera.
+pub struct Frame {
+    pub layout: Layout,
+    /// When exposure began, on the clock of [`now`], if the source claims to know.
+    pub timestamp: Option<i64>,
+    pub data: Box<dyn FrameData>,
+}
+
+pub trait FrameData: Send + Sync {
+    fn buffers(&self) -> Vec<&[u8]>;
+}
+
+impl FrameData for Arc<Vec<Vec<u8>>> {
+    fn buffers(&self) -> Vec<&[u8]> {
+        self.iter().map(Vec::as_slice).collect()
+    }
+}
+
+impl Frame {
+    pub fn owned(layout: Layout, bytes: Vec<u8>) -> Self {
+        Self { layout, timestamp: None, data: Box::new(Arc::new(vec![bytes])) }
+    }
+
+    pub fn raw(&self) -> RawFrame<'_> {
+        RawFrame { layout: self.layout, buffers: self.data.buffers() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("the camera is gone")]
+    Gone,
+    #[error("another process is using the camera")]
+    Busy,
+    #[error("there is not enough USB bandwidth; move the camera to another USB controller")]
+    NoBandwidth,
+    /// This frame is lost, but the stream goes on.
+    #[error("{0}")]
+    BadFrame(String),
+    #[error("{0}")]
+    Other(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Nanoseconds on `CLOCK_MONOTONIC`, the clock of frame timestamps.
+pub fn now() -> i64 {
+    // It fails only for a clock that does not exist.
+    clock_gettime(ClockId::CLOCK_MONOTONIC)
+        .map_or(0, |time| std::time::Duration::from(time).as_nanos() as i64)
+}

@@ -1,0 +1,72 @@
+//! A capture that keeps a camera's time for frames that are made up or read from a file.
+
+use std::time::Duration;
+
+use super::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, now};
+
+/// Supplies the frames of a [`Playback`].
+pub trait Film: Send {
+    /// The stream starts, or starts again.
+    fn rewind(&mut self, mode: &Mode) -> Result<()>;
+
+    /// Frame `number` of the stream, whose exposure began at `timestamp`; `None` for a gap.
+    fn frame(&mut self, mode: &Mode, number: usize, timestamp: i64) -> Result<Option<Frame>>;
+}
+
+pub struct Playback<F> {
+    film: F,
+    mode: Option<Mode>,
+    started: i64,
+    next: i64,
+    /// How many frames wait for a slow reader before the oldest is lost, as in a driver's queue.
+    backlog: i64,
+}
+
+impl<F: Film + 'static> Playback<F> {
+    pub fn of(film: F) -> Box<dyn Capture> {
+        Box::new(Self { film, mode: None, started: 0, next: 0, backlog: 0 })
+    }
+
+    fn skip_all_but(&mut self, waiting: i64) {
+        if let Some(mode) = self.mode {
+            self.next = self.next.max((now() - self.started) / mode.interval.nanos() - waiting);
+        }
+    }
+}
+
+impl<F: Film + 'static> Capture for Playback<F> {
+    fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
+        self.mode = None;
+        self.film.rewind(mode)?;
+        (self.mode, self.started, self.next) = (Some(*mode), now(), 0);
+        self.backlog = buffers.max(2) as i64 - 1;
+        Ok(mode.interval)
+    }
+
+    fn next_frame(&mut self) -> NextFrame<'_> {
+        Box::pin(async move {
+            let mode = self.mode.ok_or_else(|| Error::Other("the stream is not started".into()))?;
+            loop {
+                self.skip_all_but(self.backlog);
+                let (number, period) = (self.next, mode.interval.nanos());
+                let began = self.started + number * period;
+                if let Ok(remaining) = u64::try_from(began + period - now()) {
+                    tokio::time::sleep(Duration::from_nanos(remaining)).await;
+                }
+                self.next += 1;
+                let frame =
+                    tokio::task::block_in_place(|| self.film.frame(&mode, number as usize, began))?;
+                match frame {
+                    Some(frame) => {
+                        return Ok(Frame { timestamp: frame.timestamp.or(Some(began)), ..frame });
+                    }
+                    None => tokio::task::yield_now().await,
+                }
+            }
+        })
+    }
+
+    fn discard_backlog(&mut self) {
+        self.skip_all_but(0);
+    }
+}

@@ -1,0 +1,96 @@
+//! A node's controls.
+
+use v4l2_sys_mit::*;
+
+use super::ioctl::{self, Blank, ControlCall, member};
+use super::node::{Node, enumerate, error, text};
+use crate::source::controls::{control_name, id, pack_rect, unpack_rect};
+use crate::source::{ControlId, ControlInfo, ControlKind, Controls, Result};
+
+/// `V4L2_CTRL_TYPE_RECT` and `V4L2_CTRL_WHICH_MAX_VAL`, which are newer than many systems' headers.
+const TYPE_RECT: u32 = 0x107;
+const WHICH_MAXIMUM: u32 = 0x0f03_0000;
+
+pub fn describe(node: &Node) -> Vec<ControlInfo> {
+    let mut previous = 0;
+    let entries = enumerate(|_| {
+        let id = previous | V4L2_CTRL_FLAG_NEXT_CTRL | V4L2_CTRL_FLAG_NEXT_COMPOUND;
+        let mut entry = v4l2_query_ext_ctrl { id, ..Blank::blank() };
+        match ioctl::query_ext_ctrl(node, &mut entry) {
+            // uvcvideo fails on a control that the camera refuses, but says which one it was.
+            Err(nix::Error::EIO | nix::Error::EPIPE) if entry.id & V4L2_CTRL_ID_MASK > previous => {
+                entry.flags = V4L2_CTRL_FLAG_DISABLED;
+            }
+            outcome => outcome?,
+        }
+        previous = entry.id & V4L2_CTRL_ID_MASK;
+        Ok(entry)
+    });
+    entries
+        .iter()
+        .filter(|entry| entry.flags & V4L2_CTRL_FLAG_DISABLED == 0)
+        .filter_map(|entry| info(node, entry))
+        .collect()
+}
+
+#[expect(non_upper_case_globals, reason = "bindgen's names")]
+fn info(node: &Node, entry: &v4l2_query_ext_ctrl) -> Option<ControlInfo> {
+    let mut info = ControlInfo {
+        id: entry.id,
+        name: control_name(&text(entry.name.map(|c| c.to_ne_bytes()[0]))),
+        kind: ControlKind::Integer,
+        min: entry.minimum,
+        max: entry.maximum,
+        step: entry.step.clamp(1, u32::MAX.into()) as i64,
+        default: entry.default_value,
+        read_only: entry.flags & V4L2_CTRL_FLAG_READ_ONLY != 0,
+        menu: Vec::new(),
+    };
+    match entry.type_ {
+        TYPE_RECT if entry.id == id::REGION => {
+            let read = |which| exchange(node, ControlCall::Get { which }, id::REGION, 0).ok();
+            (info.kind, info.max, info.default) =
+                (ControlKind::Rect, read(WHICH_MAXIMUM)?, read(V4L2_CTRL_WHICH_DEF_VAL)?);
+        }
+        _ if entry.flags & V4L2_CTRL_FLAG_HAS_PAYLOAD != 0 => return None,
+        v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER
+        | v4l2_ctrl_type_V4L2_CTRL_TYPE_BOOLEAN
+        | v4l2_ctrl_type_V4L2_CTRL_TYPE_BITMASK => {}
+        v4l2_ctrl_type_V4L2_CTRL_TYPE_BUTTON => info.kind = ControlKind::Button,
+        v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU | v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU => {
+            let numbered = entry.type_ == v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU;
+            let item = |index: i64| {
+                let mut item =
+                    v4l2_querymenu { id: entry.id, index: index as u32, ..Blank::blank() };
+                ioctl::querymenu(node, &mut item).ok()?;
+                Some((index, if numbered { member!(item.__bindgen_anon_1.value) } else { 0 }))
+            };
+            info.kind = ControlKind::Menu;
+            info.menu = (entry.minimum.max(0)..=entry.maximum.min(255)).filter_map(item).collect();
+        }
+        _ => return None,
+    }
+    Some(info)
+}
+
+fn exchange(node: &Node, call: ControlCall, id: ControlId, value: i64) -> nix::Result<i64> {
+    if id != id::REGION {
+        return ioctl::integer_control(node, call, id, value as i32).map(i64::from);
+    }
+    let [left, top, width, height] = unpack_rect(value);
+    let mut rect = v4l2_rect { left, top, width: width as u32, height: height as u32 };
+    ioctl::rect_control(node, call, id, &mut rect)?;
+    Ok(pack_rect([rect.left, rect.top, rect.width as i32, rect.height as i32]))
+}
+
+impl Controls for Node {
+    fn get(&mut self, id: ControlId) -> Result<i64> {
+        let call = ControlCall::Get { which: V4L2_CTRL_WHICH_CUR_VAL };
+        exchange(self, call, id, 0).map_err(|errno| error("VIDIOC_G_EXT_CTRLS", errno))
+    }
+
+    fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
+        exchange(self, ControlCall::Set, id, value)
+            .map_err(|errno| error("VIDIOC_S_EXT_CTRLS", errno))
+    }
+}

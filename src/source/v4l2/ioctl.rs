@@ -1,0 +1,214 @@
+//! The V4L2 ioctls, under the kernel's names.
+#![allow(unsafe_code)]
+
+use std::ffi::c_int;
+use std::os::fd::{AsFd, AsRawFd};
+
+use nix::Result;
+use nix::errno::Errno;
+use v4l2_sys_mit::*;
+
+/// A kernel structure for which all zeros is a valid value, and the expected one in unused fields.
+pub trait Blank: Sized {
+    fn blank() -> Self;
+}
+
+macro_rules! blank {
+    ($($name:ty),*) => {$(
+        impl Blank for $name {
+            fn blank() -> Self {
+                // SAFETY: it holds only integers, raw pointers, and arrays and unions of those.
+                unsafe { std::mem::zeroed() }
+            }
+        }
+    )*};
+}
+
+blank!(v4l2_capability, v4l2_fmtdesc, v4l2_format, v4l2_requestbuffers, v4l2_buffer, v4l2_plane);
+blank!(
+    v4l2_streamparm,
+    v4l2_frmsizeenum,
+    v4l2_frmivalenum,
+    v4l2_dv_timings,
+    v4l2_selection,
+    v4l2_input
+);
+blank!(v4l2_query_ext_ctrl, v4l2_querymenu, v4l2_ext_control, v4l2_ext_controls, v4l2_rect);
+blank!(v4l2_event, v4l2_event_subscription);
+
+/// Declares ioctls. The `safe` ones take structures in which the kernel follows no pointer.
+macro_rules! ioctls {
+    ($($safety:ident $name:ident: $direction:ident $number:literal, $argument:ty;)*) => {
+        mod raw {
+            use super::*;
+            $(nix::$direction!($name, b'V', $number, $argument);)*
+        }
+        $(ioctls!(@wrap $safety $name, $argument);)*
+    };
+    (@wrap safe $name:ident, $argument:ty) => {
+        pub fn $name(node: &impl AsFd, argument: &mut $argument) -> Result<()> {
+            // SAFETY: the kernel touches only the structure, whose size is part of the request code.
+            retry(|| unsafe { raw::$name(node.as_fd().as_raw_fd(), argument) })
+        }
+    };
+    (@wrap pointers $name:ident, $argument:ty) => {};
+}
+
+ioctls! {
+    safe querycap: ioctl_read 0, v4l2_capability;
+    safe enum_fmt: ioctl_readwrite 2, v4l2_fmtdesc;
+    safe g_fmt: ioctl_readwrite 4, v4l2_format;
+    safe s_fmt: ioctl_readwrite 5, v4l2_format;
+    safe reqbufs: ioctl_readwrite 8, v4l2_requestbuffers;
+    pointers querybuf: ioctl_readwrite 9, v4l2_buffer;
+    pointers qbuf: ioctl_readwrite 15, v4l2_buffer;
+    pointers dqbuf: ioctl_readwrite 17, v4l2_buffer;
+    safe streamon: ioctl_write_ptr 18, c_int;
+    safe streamoff: ioctl_write_ptr 19, c_int;
+    safe g_parm: ioctl_readwrite 21, v4l2_streamparm;
+    safe s_parm: ioctl_readwrite 22, v4l2_streamparm;
+    safe enuminput: ioctl_readwrite 26, v4l2_input;
+    safe querymenu: ioctl_readwrite 37, v4l2_querymenu;
+    safe g_input: ioctl_read 38, c_int;
+    safe try_fmt: ioctl_readwrite 64, v4l2_format;
+    pointers g_ext_ctrls: ioctl_readwrite 71, v4l2_ext_controls;
+    pointers s_ext_ctrls: ioctl_readwrite 72, v4l2_ext_controls;
+    safe enum_framesizes: ioctl_readwrite 74, v4l2_frmsizeenum;
+    safe enum_frameintervals: ioctl_readwrite 75, v4l2_frmivalenum;
+    safe s_dv_timings: ioctl_readwrite 87, v4l2_dv_timings;
+    safe dqevent: ioctl_read 89, v4l2_event;
+    safe subscribe_event: ioctl_write_ptr 90, v4l2_event_subscription;
+    safe g_selection: ioctl_readwrite 94, v4l2_selection;
+    safe s_selection: ioctl_readwrite 95, v4l2_selection;
+    safe query_dv_timings: ioctl_read 99, v4l2_dv_timings;
+    safe query_ext_ctrl: ioctl_readwrite 103, v4l2_query_ext_ctrl;
+}
+
+fn retry(mut call: impl FnMut() -> Result<c_int>) -> Result<()> {
+    loop {
+        match call() {
+            Err(Errno::EINTR) => {}
+            outcome => return outcome.map(drop),
+        }
+    }
+}
+
+/// Reads a member of one of the kernel's unions.
+macro_rules! member {
+    ($place:expr) => {{
+        #[allow(unsafe_code)]
+        // SAFETY: the union was zeroed whole, and its members are valid for any bytes.
+        let value = unsafe { $place };
+        value
+    }};
+}
+pub(super) use member;
+
+#[derive(Clone, Copy)]
+pub enum BufferCall {
+    Query,
+    Queue,
+    Dequeue,
+}
+
+/// What the kernel says of a buffer, alike for the single- and multi-plane APIs.
+pub struct BufferState {
+    pub index: u32,
+    pub flags: u32,
+    pub field: u32,
+    /// In nanoseconds.
+    pub timestamp: i128,
+    pub planes: Vec<PlaneState>,
+}
+
+pub struct PlaneState {
+    pub length: usize,
+    pub map_offset: u64,
+    pub filled: std::ops::Range<usize>,
+}
+
+pub fn buffer(node: &impl AsFd, call: BufferCall, kind: u32, index: u32) -> Result<BufferState> {
+    let mut planes = [v4l2_plane::blank(); VIDEO_MAX_PLANES as usize];
+    let mut buffer =
+        v4l2_buffer { type_: kind, index, memory: v4l2_memory_V4L2_MEMORY_MMAP, ..Blank::blank() };
+    let multi_plane = kind == v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE;
+    if multi_plane {
+        (buffer.m.planes, buffer.length) = (planes.as_mut_ptr(), VIDEO_MAX_PLANES);
+    }
+    let ioctl = match call {
+        BufferCall::Query => raw::querybuf,
+        BufferCall::Queue => raw::qbuf,
+        BufferCall::Dequeue => raw::dqbuf,
+    };
+    // SAFETY: the only pointer is to `planes`, which outlives the call and has `length` entries.
+    retry(|| unsafe { ioctl(node.as_fd().as_raw_fd(), &mut buffer) })?;
+    let state = |length: u32, offset: u32, start: u32, end: u32| PlaneState {
+        length: length as usize,
+        map_offset: offset.into(),
+        filled: start as usize..end as usize,
+    };
+    let planes = if multi_plane {
+        let used = planes.iter().take(buffer.length as usize);
+        used.map(|p| state(p.length, member!(p.m.mem_offset), p.data_offset, p.bytesused)).collect()
+    } else {
+        vec![state(buffer.length, member!(buffer.m.offset), 0, buffer.bytesused)]
+    };
+    let timestamp = i128::from(buffer.timestamp.tv_sec) * 1_000_000_000
+        + i128::from(buffer.timestamp.tv_usec) * 1000;
+    Ok(BufferState {
+        index: buffer.index,
+        flags: buffer.flags,
+        field: buffer.field,
+        timestamp,
+        planes,
+    })
+}
+
+pub enum ControlCall {
+    /// Reads the current value, or with another `which`, the default or a limit.
+    Get {
+        which: u32,
+    },
+    Set,
+}
+
+/// Exchanges one 32-bit control with the driver.
+pub fn integer_control(node: &impl AsFd, call: ControlCall, id: u32, value: i32) -> Result<i32> {
+    let mut control = v4l2_ext_control { id, ..Blank::blank() };
+    control.__bindgen_anon_1.value = value;
+    // SAFETY: with a size of 0, the kernel follows no pointer in the control.
+    unsafe { exchange(node, call, &mut control) }?;
+    Ok(member!(control.__bindgen_anon_1.value))
+}
+
+pub fn rect_control(
+    node: &impl AsFd,
+    call: ControlCall,
+    id: u32,
+    rect: &mut v4l2_rect,
+) -> Result<()> {
+    let mut control =
+        v4l2_ext_control { id, size: size_of::<v4l2_rect>() as u32, ..Blank::blank() };
+    control.__bindgen_anon_1.ptr = std::ptr::from_mut(rect).cast();
+    // SAFETY: the control points to `rect`, which has the stated size.
+    unsafe { exchange(node, call, &mut control) }
+}
+
+/// # Safety
+/// Unless its size is 0, `control` points to that many writable bytes.
+unsafe fn exchange(
+    node: &impl AsFd,
+    call: ControlCall,
+    control: &mut v4l2_ext_control,
+) -> Result<()> {
+    let mut list = v4l2_ext_controls { count: 1, controls: control, ..Blank::blank() };
+    let ioctl = match call {
+        ControlCall::Get { which } => {
+            list.__bindgen_anon_1.which = which;
+            raw::g_ext_ctrls
+        }
+        ControlCall::Set => raw::s_ext_ctrls,
+    };
+    // SAFETY: the list points to one control, for which the caller vouches.
+    retry(|| unsafe { ioctl(node.as_fd().as_raw_fd(), &mut list) })
+}

@@ -1,0 +1,112 @@
+//! A real node's answers to the questions of a probe.
+
+use v4l2_sys_mit::*;
+
+use super::format::Format;
+use super::ioctl::{self, Blank, member};
+use super::node::{Node, enumerate, text};
+use super::{Driver, Intervals, Signal, Sizes, controls, signal, sysfs};
+use crate::image::Size;
+use crate::source::{ControlInfo, Identity, Interval};
+
+pub fn interval(fraction: v4l2_fract) -> Option<Interval> {
+    Interval::new(fraction.numerator, fraction.denominator)
+}
+
+fn size(width: u32, height: u32) -> Size {
+    Size::new(width.min(1 << 15) as usize, height.min(1 << 15) as usize)
+}
+
+impl Driver for Node {
+    fn identity(&self) -> Identity {
+        let v4l2_capability { driver, card, bus_info, .. } = self.capability;
+        let mut identity = Identity {
+            driver: text(driver),
+            card: text(card),
+            bus: text(bus_info),
+            ..Identity::default()
+        };
+        sysfs::complete(self, &mut identity);
+        identity
+    }
+
+    fn caps(&self) -> u32 {
+        self.device_caps()
+    }
+
+    fn formats(&self) -> Vec<u32> {
+        enumerate(|index| {
+            let mut entry = v4l2_fmtdesc { index, type_: self.buffer_type(), ..Blank::blank() };
+            ioctl::enum_fmt(self, &mut entry).map(|()| entry.pixelformat)
+        })
+    }
+
+    fn sizes(&self, fourcc: u32) -> Sizes {
+        let entries = enumerate(|index| {
+            let mut entry = v4l2_frmsizeenum { index, pixel_format: fourcc, ..Blank::blank() };
+            ioctl::enum_framesizes(self, &mut entry).map(|()| entry)
+        });
+        match entries.first() {
+            Some(first) if first.type_ != v4l2_frmsizetypes_V4L2_FRMSIZE_TYPE_DISCRETE => {
+                let range = member!(first.__bindgen_anon_1.stepwise);
+                Sizes::Range {
+                    min: size(range.min_width, range.min_height),
+                    max: size(range.max_width, range.max_height),
+                    step: size(range.step_width, range.step_height),
+                }
+            }
+            _ => {
+                let discrete = entries.iter().map(|entry| member!(entry.__bindgen_anon_1.discrete));
+                Sizes::List(discrete.map(|entry| size(entry.width, entry.height)).collect())
+            }
+        }
+    }
+
+    fn try_format(&self, fourcc: u32, size: Size) -> Option<(u32, Size)> {
+        let format = Format::propose(self, ioctl::try_fmt, fourcc, size).ok()?;
+        Some((format.fourcc, format.display_size()?))
+    }
+
+    fn current_format(&self) -> Option<(u32, Size)> {
+        let format = Format::current(self).ok()?;
+        Some((format.fourcc, format.display_size()?))
+    }
+
+    fn intervals(&self, pixel_format: u32, size: Size) -> Intervals {
+        let (width, height) = (size.width as u32, size.height as u32);
+        let entries = enumerate(|index| {
+            let mut entry =
+                v4l2_frmivalenum { index, pixel_format, width, height, ..Blank::blank() };
+            ioctl::enum_frameintervals(self, &mut entry).map(|()| entry)
+        });
+        match entries.first() {
+            Some(first) if first.type_ != v4l2_frmivaltypes_V4L2_FRMIVAL_TYPE_DISCRETE => {
+                let range = member!(first.__bindgen_anon_1.stepwise);
+                let fps = |time: v4l2_fract| {
+                    f64::from(time.denominator) / f64::from(time.numerator.max(1))
+                };
+                Intervals::Range { min_fps: fps(range.max), max_fps: fps(range.min) }
+            }
+            _ => Intervals::List(
+                entries
+                    .iter()
+                    .filter_map(|entry| interval(member!(entry.__bindgen_anon_1.discrete)))
+                    .collect(),
+            ),
+        }
+    }
+
+    fn current_interval(&self) -> Option<Interval> {
+        let mut parameters = v4l2_streamparm { type_: self.buffer_type(), ..Blank::blank() };
+        ioctl::g_parm(self, &mut parameters).ok()?;
+        interval(member!(parameters.parm.capture).timeperframe)
+    }
+
+    fn signal(&self) -> Signal {
+        signal::query(self).0
+    }
+
+    fn controls(&self) -> Vec<ControlInfo> {
+        controls::describe(self)
+    }
+}

@@ -1,0 +1,85 @@
+//! The signal on an HDMI or other digital video input.
+
+use std::os::fd::OwnedFd;
+use std::path::Path;
+
+use nix::errno::Errno;
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+use v4l2_sys_mit::*;
+
+use super::Signal;
+use super::ioctl::{self, Blank, member};
+use super::node::{Access, Node};
+use crate::image::Size;
+use crate::source::Interval;
+
+fn current_input(node: &Node) -> Option<v4l2_input> {
+    let mut index = 0;
+    ioctl::g_input(node, &mut index).ok()?;
+    let mut input = v4l2_input { index: index as u32, ..Blank::blank() };
+    ioctl::enuminput(node, &mut input).ok().map(|()| input)
+}
+
+/// The signal, and its timings as the driver wants them back.
+pub(super) fn query(node: &Node) -> (Signal, v4l2_dv_timings) {
+    let mut timings = Blank::blank();
+    let signal = match ioctl::query_dv_timings(node, &mut timings) {
+        Ok(()) => describe(&member!(timings.__bindgen_anon_1.bt)).unwrap_or(Signal::Absent),
+        Err(Errno::ENOLINK | Errno::ENOLCK | Errno::ERANGE) => Signal::Absent,
+        Err(Errno::ENOTTY | Errno::ENODATA) => Signal::NotApplicable,
+        Err(_)
+            if current_input(node)
+                .is_some_and(|input| input.capabilities & V4L2_IN_CAP_DV_TIMINGS != 0) =>
+        {
+            Signal::Absent
+        }
+        Err(_) => Signal::NotApplicable,
+    };
+    (signal, timings)
+}
+
+fn describe(bt: &v4l2_bt_timings) -> Option<Signal> {
+    let total = |parts: &[u32]| parts.iter().copied().map(f64::from).sum::<f64>();
+    let width = total(&[bt.width, bt.hfrontporch, bt.hsync, bt.hbackporch]);
+    let mut height = total(&[bt.height, bt.vfrontporch, bt.vsync, bt.vbackporch]);
+    if bt.interlaced != 0 {
+        height += total(&[bt.il_vfrontporch, bt.il_vsync, bt.il_vbackporch]);
+    }
+    // A measured pixel clock wobbles, and must not look like a new signal each time.
+    let fps = (bt.pixelclock as f64 / (width * height)).round();
+    let interval = if fps >= 1.0 { Interval::from_fps(fps) } else { Interval::FPS_30 };
+    Some(Signal::Locked(Size::checked(bt.width, bt.height)?, interval))
+}
+
+/// Keeps a digital video input open to hear when its signal changes.
+pub struct SignalWatch(AsyncFd<OwnedFd>);
+
+impl SignalWatch {
+    /// `None` for a node that has no such signal, or tells of no changes.
+    pub fn open(path: &Path) -> Option<Self> {
+        let node = Node::open(path, Access::Query).ok()?;
+        if query(&node).0 == Signal::NotApplicable {
+            return None;
+        }
+        let id = current_input(&node).map_or(0, |input| input.index);
+        let mut subscription =
+            v4l2_event_subscription { type_: V4L2_EVENT_SOURCE_CHANGE, id, ..Blank::blank() };
+        ioctl::subscribe_event(&node, &mut subscription).ok()?;
+        crate::readiness::watch(&node, Interest::PRIORITY).ok().map(Self)
+    }
+
+    /// Waits for a change. False if the device is gone.
+    pub async fn changed(&self) -> bool {
+        loop {
+            let Ok(mut ready) = self.0.ready(Interest::PRIORITY).await else { return false };
+            match ioctl::dqevent(&self.0, &mut Blank::blank()) {
+                Ok(()) => return true,
+                Err(Errno::ENOENT | Errno::EAGAIN) if !ready.ready().is_read_closed() => {
+                    ready.clear_ready()
+                }
+                Err(_) => return false,
+            }
+        }
+    }
+}
