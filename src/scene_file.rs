@@ -1,6 +1,6 @@
 //! The files that `camctl feed` shows: PNG and JPEG as a still scene, and Y4M as video.
 
-use std::io::{BufRead, Cursor, Read};
+use std::io::{BufRead, Chain, Cursor, Read};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
@@ -8,6 +8,7 @@ use crate::image::{Chroma, Encoding, Matrix, Picture, Plane, Range, Size};
 use crate::virtual_camera::{ColorSpace, Format};
 
 const MAX_STILL_BYTES: u64 = 256 << 20;
+const MAX_Y4M_HEADER_BYTES: u64 = 4096;
 /// What a virtual camera may have.
 const SIDES: std::ops::RangeInclusive<usize> = 16..=4096;
 
@@ -17,7 +18,7 @@ pub enum SceneFile<R: Read> {
 }
 
 pub struct Video<R: Read> {
-    decoder: y4m::Decoder<R>,
+    decoder: y4m::Decoder<Chain<Cursor<Vec<u8>>, R>>,
     size: Size,
     /// `None` for grey.
     subsampling: Option<Size>,
@@ -138,10 +139,21 @@ fn y4m_error(error: y4m::Error) -> anyhow::Error {
 }
 
 impl<R: BufRead> Video<R> {
-    fn open(input: R) -> Result<Self> {
+    fn open(mut input: R) -> Result<Self> {
         use y4m::Colorspace::{C420, C420jpeg, C420mpeg2, C420paldv, C422, C444, Cmono};
         let limits = y4m::Limits { bytes: 3 * SIDES.end() * SIDES.end() };
-        let decoder = y4m::Decoder::new_with_limits(input, limits).map_err(y4m_error)?;
+        // The decoder multiplies the sides before it checks them.
+        let mut header = Vec::new();
+        input.by_ref().take(MAX_Y4M_HEADER_BYTES).read_until(b'\n', &mut header)?;
+        let is_huge = |word: &str| {
+            word.strip_prefix(['W', 'H']).and_then(|side| side.parse::<usize>().ok())
+                > Some(*SIDES.end())
+        };
+        if String::from_utf8_lossy(&header).split([' ', '\n']).any(is_huge) {
+            return Err(y4m_error(y4m::Error::OutOfMemory));
+        }
+        let decoder = y4m::Decoder::new_with_limits(Cursor::new(header).chain(input), limits)
+            .map_err(y4m_error)?;
         let size = checked(decoder.get_width(), decoder.get_height())?;
         let subsampling = match decoder.get_colorspace() {
             Cmono => None,
@@ -187,6 +199,6 @@ impl<R: BufRead> Video<R> {
                 )?
             }
         };
-        Ok(Some(picture.to_420()?.planes()?.map(|plane| plane.bytes()).concat()))
+        Ok(Some(picture.resampled(Size::new(2, 2))?.planes()?.map(|plane| plane.bytes()).concat()))
     }
 }

@@ -152,6 +152,3 @@ impl Config {
         Ok(toml::to_string(self)?)
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -104,19 +104,27 @@ impl<'a> Picture<'a> {
         }
     }
 
-    /// A copy of a planar picture, with its chroma scaled to 4:2:0.
-    pub fn to_420(&self) -> Result<Image> {
+    /// A copy of a planar picture, with its chroma scaled to `subsampling`.
+    pub fn resampled(&self, subsampling: Size) -> Result<Image> {
         let mut image = Image::default();
-        self.scale_into(self.size, &mut image)?;
+        self.scale_into(self.size, subsampling, &mut image, &mut Vec::new())?;
         Ok(image)
     }
 
-    pub(super) fn scale_into(&self, size: Size, image: &mut Image) -> Result<()> {
+    pub(super) fn scale_into(
+        &self,
+        size: Size,
+        subsampling: Size,
+        image: &mut Image,
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
         let planes = self
             .planar()
             .ok_or_else(|| Error::Bounds("only planar pictures can be scaled".into()))?;
-        for (from, mut to) in planes.into_iter().zip(image.reshape(size, HALF, self.encoding)?) {
-            super::libyuv::scale(&from, &mut to);
+        for (from, mut to) in
+            planes.into_iter().zip(image.reshape(size, subsampling, self.encoding)?)
+        {
+            super::libyuv::scale(&from, &mut to, scratch)?;
         }
         Ok(())
     }

@@ -84,6 +84,7 @@ struct Scratch {
     planar: Image,
     /// The outputs scaled so far, with the share of the frame that each shows.
     scaled: Vec<(Image, (f64, f64))>,
+    halves: Vec<u8>,
     jfif: Image,
 }
 
@@ -242,7 +243,7 @@ impl<'a> Scene<'a> {
 
     /// `view` at its own size, borrowed from the frame if a crop is enough, and a spare image.
     fn fit(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
-        let Scratch { planar, scaled, jfif } = &mut *self.scratch;
+        let Scratch { planar, scaled, halves, jfif } = &mut *self.scratch;
         let frame = match self.content {
             Content::Picture(picture) => picture,
             Content::Pattern(pattern) => {
@@ -273,7 +274,7 @@ impl<'a> Scene<'a> {
             }
         };
         let (image, shown) = &mut unused[0];
-        from.scale_into(view.size, image)?;
+        from.scale_into(view.size, HALF, image, halves)?;
         *shown = share;
         self.scaled_count += 1;
         Ok((image.picture()?, jfif))

@@ -23,6 +23,3 @@ pub use plan::{Action, Plan, Readings};
 pub use settings::Settings;
 pub use tag::{Tag, TagInfo, VENDOR_SECTION};
 pub use value::{Metadata, Rational, Value};
-
-#[cfg(test)]
-mod tests;

@@ -44,6 +44,8 @@ pub struct Outputs {
     pub array: Size,
     /// Largest first.
     pub sizes: Vec<Size>,
+    /// Another program draws the frames, at a cost that only their size tells.
+    pub drawn: bool,
 }
 
 impl Outputs {
@@ -61,7 +63,7 @@ impl Outputs {
         }
         sizes.sort_by_key(|size| Reverse((size.area(), size.width)));
         sizes.dedup();
-        Self { modes: modes.to_vec(), array, sizes }
+        Self { modes: modes.to_vec(), array, sizes, drawn: false }
     }
 
     pub fn largest(&self) -> Size {

@@ -52,7 +52,8 @@ fn best(outputs: &Outputs, sizes: &[Size], fps: f64, bandwidth: f64) -> Option<M
         // Dropping frames gives an even pace only from a multiple of the rate.
         let multiple = mode.interval.fps() / promised;
         let judders = (multiple / multiple.round() - 1.0).abs() > 0.015;
-        let cost = mode.format.cost(mode.size) as f64 * mode.interval.fps();
+        let work = if outputs.drawn { mode.size.area() } else { mode.format.cost(mode.size) };
+        let cost = work as f64 * mode.interval.fps();
         [-rate, -coverage, narrows.into(), judders.into(), cost]
     };
     let candidates = outputs

@@ -10,7 +10,7 @@ use tokio::time::{Instant, timeout_at};
 use super::panel::Step;
 use super::request::Request;
 use super::{Result, Setup};
-use crate::metadata::Settings;
+use crate::metadata::{Settings, tags};
 use crate::source::now;
 
 /// A consumer that holds a buffer for longer loses it, so that the other streams go on.
@@ -74,7 +74,9 @@ impl History {
         let triggers = model.has_trigger(settings);
         let switches =
             self.settings.as_ref().is_none_or(|before| model.switches_mode(before, settings));
-        let exact = request.demand.still || triggers || switches;
+        let still = request.demand.still
+            || settings.is(tags::CAPTURE_INTENT, tags::capture_intent::STILL_CAPTURE);
+        let exact = still || triggers || switches;
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
         // An unchanged step only lets the panel look at the automatics, and need not queue up.

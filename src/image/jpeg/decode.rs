@@ -43,6 +43,22 @@ impl Decoder {
         threads: usize,
         image: &mut Image,
     ) -> Result<()> {
+        let outcome = self.decode_bands(jpeg, reduction, threads, image);
+        match outcome {
+            Ok(()) => self.sends_end_marker |= jpeg.has_end_marker(),
+            // After a bad header libjpeg-turbo stays in the middle of it, and fails every later frame.
+            Err(_) => self.workers.clear(),
+        }
+        outcome
+    }
+
+    fn decode_bands(
+        &mut self,
+        jpeg: &Parsed<'_>,
+        reduction: f64,
+        threads: usize,
+        image: &mut Image,
+    ) -> Result<()> {
         let size = jpeg.size();
         // Only whole 4:2:0 blocks keep the picture's edges where they were, to within a pixel.
         let fits = |&divisor: &usize| {
@@ -83,9 +99,7 @@ impl Decoder {
             let joined =
                 others.into_iter().map(|other| other.ok().and_then(|other| other.join().ok()));
             joined.fold(own, |outcome, other| outcome.and(other.unwrap_or_else(lost)))
-        })?;
-        self.sends_end_marker |= jpeg.has_end_marker();
-        Ok(())
+        })
     }
 }
 

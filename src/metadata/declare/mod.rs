@@ -56,12 +56,11 @@ pub(super) struct Camera<'a> {
 }
 
 pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
+    let outputs =
+        Outputs::new(&profile.description.modes, profile.config.min_size.unwrap_or_default());
     let mut camera = Camera {
         profile,
-        outputs: Outputs::new(
-            &profile.description.modes,
-            profile.config.min_size.unwrap_or_default(),
-        ),
+        outputs: Outputs { drawn: profile.description.has_producer, ..outputs },
         properties: Metadata::default(),
         controls: Vec::new(),
         states: Vec::new(),

@@ -97,10 +97,11 @@ impl Knobs {
         if self.last_write == i64::MIN {
             return;
         }
-        // Backwards, so that values go in before their automatic comes back on.
-        let driven = self.model.driven().into_iter().rev();
-        let original: Vec<_> =
+        let driven = self.model.driven().into_iter();
+        let mut original: Vec<_> =
             driven.filter_map(|info| Some((info.id, *self.original.get(&info.id)?))).collect();
+        // Values go in before their automatic comes back on.
+        original.sort_by_key(|(id, _)| !SELF_MOVING.contains(id));
         SELF_MOVING.into_iter().for_each(|id| self.refresh(id));
         // What still fails belongs to an automatic, or to a camera that is gone.
         self.write_in_any_order(&original);

@@ -1,0 +1,194 @@
+//! What a frame costs, beside a model of the stock HAL. `docs/performance.md` gives the method.
+
+#[path = "../../tests/image/photo.rs"]
+mod photo;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+mod lanczos;
+mod ours;
+mod stock;
+
+use std::io::Write;
+use std::time::Instant;
+
+use nix::time::{ClockId, clock_gettime};
+use ours::Ours;
+use stock::Stock;
+use support::image::{Layout, PixelFormat};
+use support::metadata::Outputs;
+use support::session::{Demand, choose_mode};
+use support::source::Source;
+use support::*;
+
+const FULL_HD: Size = Size::new(1920, 1080);
+const ROUNDS: usize = 200;
+/// Grain and camera quality of the frames, which span 150 to 400 kB at 1080p.
+const FRAMES: [(f32, u8); 4] = [(3.0, 78), (4.0, 80), (5.0, 82), (6.0, 84)];
+
+struct Workload {
+    name: &'static str,
+    streams: &'static [Size],
+    jpeg: Option<Size>,
+    still: bool,
+}
+
+const THREE_STREAMS: [Size; 3] = [FULL_HD, HD, Size::new(640, 360)];
+const WORKLOADS: [Workload; 5] = [
+    Workload { name: "1080p preview", streams: &[FULL_HD], jpeg: None, still: false },
+    Workload { name: "1080p + 720p + 360p", streams: &THREE_STREAMS, jpeg: None, still: false },
+    Workload { name: "640x480 video call", streams: &[VGA], jpeg: None, still: false },
+    Workload {
+        name: "960x540, 1080p JPEG configured",
+        streams: &[Size::new(960, 540)],
+        jpeg: Some(FULL_HD),
+        still: false,
+    },
+    Workload { name: "1080p still with thumbnail", streams: &[], jpeg: Some(FULL_HD), still: true },
+];
+
+/// Milliseconds for one frame.
+#[derive(Clone, Copy)]
+struct Cost {
+    cpu: f64,
+    latency: f64,
+}
+
+/// Runs the contenders in turn, round after round. A contender's cost is the mean over the frames
+/// of each frame's median.
+fn race<const N: usize>(contenders: [&mut dyn FnMut(usize); N]) -> [Cost; N] {
+    let cpu_time = || Duration::from(clock_gettime(ClockId::CLOCK_PROCESS_CPUTIME_ID).unwrap());
+    let mut samples = [const { [const { Vec::new() }; FRAMES.len()] }; N];
+    for round in 0..ROUNDS {
+        for turn in 0..N {
+            let (index, frame) = ((turn + round / FRAMES.len()) % N, round % FRAMES.len());
+            let (cpu, wall) = (cpu_time(), Instant::now());
+            contenders[index](frame);
+            let latency = wall.elapsed();
+            samples[index][frame].push([cpu_time() - cpu, latency]);
+        }
+    }
+    samples.map(|mut frames| {
+        let [cpu, latency] = [0, 1].map(|kind| {
+            let medians = frames.iter_mut().map(|runs| {
+                runs.select_nth_unstable_by_key(ROUNDS / FRAMES.len() / 2, |run| run[kind]).1[kind]
+            });
+            medians.sum::<Duration>().as_secs_f64() * 1e3 / FRAMES.len() as f64
+        });
+        Cost { cpu, latency }
+    })
+}
+
+fn camera_frames(layout: Layout, restart_markers: bool) -> [Vec<u8>; 4] {
+    FRAMES.map(|(noise, quality)| {
+        if layout.format.is_jpeg() {
+            return photo::mjpeg(layout.size, noise, quality.into(), quality, restart_markers);
+        }
+        let [luma, ..] = photo::planes(layout.size, noise, quality.into());
+        image::synthesize(&layout, |x, y| [luma[y * layout.size.width + x], 120, 90]).unwrap()
+    })
+}
+
+/// Ours and the stock HAL's cost, and for three streams how near each is to the reference.
+fn compare(library: &stock::Library, workload: &Workload, restart_markers: bool) -> [Cost; 2] {
+    let webcam = Fake::webcam(&[
+        "MJPG 1920x1080 1280x720 960x540 640x480 640x360 320x240 @ 30",
+        "YUYV 640x480 640x360 320x240 @ 30",
+    ]);
+    let (modes, &Workload { streams, jpeg, still, .. }) = (&webcam.description().modes, workload);
+    let mode = choose_mode(
+        &Outputs::new(modes, Size::default()),
+        &Demand { streams: streams.to_vec(), jpeg, still, fps: 30.0 },
+        f64::INFINITY,
+    )
+    .unwrap();
+    let layout = Layout::tight(mode.format, mode.size);
+    let (frames, mut ours) =
+        (camera_frames(layout, restart_markers), Ours::new(streams, jpeg.filter(|_| still)));
+
+    // The stock HAL takes the smallest MJPEG size that covers every configured stream.
+    let source = Size::bounding(streams.iter().copied().chain(jpeg));
+    let files =
+        camera_frames(Layout::tight(PixelFormat::MJPEG, source), restart_markers).map(|bytes| {
+            let mut file = std::fs::File::from(
+                nix::sys::memfd::memfd_create(c"frame", nix::sys::memfd::MFdFlags::empty())
+                    .unwrap(),
+            );
+            file.write_all(&bytes).unwrap();
+            (file, bytes.len())
+        });
+    let outputs = streams
+        .iter()
+        .map(|&size| (size, false))
+        .chain(jpeg.filter(|_| still).map(|size| (size, true)));
+    let mut stock = Stock::new(library, source, outputs);
+    let costs = race([&mut |i| ours.frame(layout, &frames[i]), &mut |i| {
+        stock.frame(&files[i].0, files[i].1)
+    }]);
+
+    for (index, &size) in streams.iter().enumerate().skip(1).filter(|_| restart_markers) {
+        let reference = lanczos::shrink(&ours.outputs[0].0.bytes()[..source.area()], source, size);
+        let [own, other] = [ours.outputs[index].0.bytes(), &stock.outputs[index].2]
+            .map(|nv12| photo::psnr(&nv12[..size.area()], &reference));
+        println!("  {size} against Lanczos: ours {own:.1} dB, stock {other:.1} dB");
+    }
+    costs
+}
+
+fn raw_against_copy() {
+    println!("\n1080p raw frame to NV12 of the same size:");
+    for format in ["YUYV", "UYVY", "NV12", "YU12"] {
+        let layout = Layout::tight(format.parse().unwrap(), FULL_HD);
+        let (frames, mut ours) = (camera_frames(layout, false), Ours::new(&[FULL_HD], None));
+        let mut copy = frames[0].clone();
+        let [ours, copy] = race([&mut |i| ours.frame(layout, &frames[i]), &mut |i| {
+            std::hint::black_box(&mut copy).copy_from_slice(&frames[i])
+        }]);
+        println!("  {format}: {:.3} ms, {:.2}x a copy", ours.cpu, ours.cpu / copy.cpu);
+    }
+}
+
+fn growth_with_pixels() {
+    println!("\nCPU per megapixel of a preview at the camera's size:");
+    for size in [VGA, HD, FULL_HD, Size::new(4096, 2160)] {
+        let [jpeg, raw] = [PixelFormat::MJPEG, PixelFormat::YUYV].map(|format| {
+            let layout = Layout::tight(format, size);
+            let (frames, mut ours) = (camera_frames(layout, true), Ours::new(&[size], None));
+            race([&mut |i| ours.frame(layout, &frames[i])])[0].cpu * 1e6 / size.area() as f64
+        });
+        println!("  {size:>9}: MJPG {jpeg:.2} ms, YUYV {raw:.3} ms");
+    }
+}
+
+fn main() {
+    let sizes = camera_frames(Layout::tight(PixelFormat::MJPEG, FULL_HD), true)
+        .map(|frame| frame.len() / 1000);
+    println!(
+        "1080p frames of {sizes:?} kB, {} cores",
+        std::thread::available_parallelism().unwrap()
+    );
+    raw_against_copy();
+    growth_with_pixels();
+
+    let (library, mut log_sum) = (stock::Library::build(), 0.0);
+    println!(
+        "\n{:<32} {:>7} {:>9} {:>9} {:>6} {:>8}",
+        "workload", "markers", "ours ms", "stock ms", "cpu", "latency"
+    );
+    for (workload, restart_markers) in
+        WORKLOADS.iter().flat_map(|workload| [(workload, false), (workload, true)])
+    {
+        let [ours, stock] = compare(&library, workload, restart_markers);
+        let (cpu, latency, markers) = (
+            ours.cpu / stock.cpu,
+            ours.latency / stock.latency,
+            if restart_markers { "yes" } else { "no" },
+        );
+        println!(
+            "{:<32} {markers:>7} {:>9.2} {:>9.2} {cpu:>5.2}x {latency:>7.2}x",
+            workload.name, ours.cpu, stock.cpu
+        );
+        log_sum += cpu.ln();
+    }
+    println!("geomean cpu ratio {:.3}", (log_sum / (2 * WORKLOADS.len()) as f64).exp());
+}

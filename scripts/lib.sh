@@ -1,0 +1,54 @@
+# shellcheck shell=bash
+# What the scripts share. Sourcing it sets $root and $cache.
+
+set -euo pipefail
+root=$(dirname "$(dirname "$(realpath "${BASH_SOURCE[0]}")")")
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/v4l2-camera-provider
+export root cache
+
+say() { echo "${0##*/}: $*" >&2; }
+die() { say "$@"; exit 1; }
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of the named Debian packages that are missing.
+need_packages() {
+  local package missing=()
+  if ! command -v dpkg-query >/dev/null; then
+    say "this is not Debian; make sure that you have your system's equivalents of: $*"
+    return
+  fi
+  for package; do
+    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  say "installing ${missing[*]}"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+rust_is_recent() {
+  local wanted have
+  wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")
+  have=$(rustc --version 2>/dev/null | cut -d' ' -f2) && printf '%s\n' "$wanted" "$have" | sort -CV
+}
+
+# What a build needs: Rust, and the tools that compile libjpeg-turbo and libyuv.
+need_build_tools() {
+  need_packages ca-certificates cmake g++ libclang-dev make nasm
+  PATH=$PATH:$HOME/.cargo/bin
+  rust_is_recent && return
+  # Debian keeps a recent Rust under these names.
+  need_packages rustc-web cargo-web
+  PATH=/usr/bin:$PATH
+  rust_is_recent || die "Rust is older than Cargo.toml's rust-version; get a newer one with rustup"
+}
+
+# Runs Debian's cargo for a target that has no prebuilt standard library here.
+cross_cargo() {
+  need_packages rustc-web cargo-web rust-web-src rust-web-clippy g++-aarch64-linux-gnu libc6-dev-arm64-cross
+  PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_DIR=$root/target/cross \
+    BINDGEN_EXTRA_CLANG_ARGS=-I/usr/aarch64-linux-gnu/include /usr/bin/cargo "$1" -Zbuild-std --locked "${@:2}"
+}

@@ -1,0 +1,117 @@
+//! Each fast path, held to the plain path's picture.
+
+use super::jpeg::{spec, still};
+use super::photo::{mjpeg, psnr};
+use super::*;
+use crate::support::image::jpeg::{Exif, Parsed, StillSpec};
+use crate::support::image::{Flip, Shortcuts};
+
+fn outputs(frame: &[u8], shortcuts: Shortcuts, views: &[View]) -> Vec<Vec<u8>> {
+    let mut renderer = Renderer::new(Flip::default(), shortcuts);
+    let mut scene = renderer
+        .prepare(&RawFrame { layout: layout("MJPG", HD), buffers: vec![frame] }, views, None)
+        .unwrap();
+    views
+        .iter()
+        .map(|&view| draw(&mut scene, view, b"NV12", Encoding::JFIF).bytes().to_vec())
+        .collect()
+}
+
+#[test]
+fn decoding_in_bands_is_exact() {
+    for size in [HD, Size::new(1000, 810)] {
+        let frame = mjpeg(size, 4.0, 0, 80, true);
+        assert_eq!(Parsed::new(&frame).unwrap().bands(4).len(), 4);
+        for (decode_threads, divisor) in [(2, 1), (3, 1), (4, 2), (3, 8)] {
+            let (view, one) = (
+                View::of(size.subsampled(Size::new(divisor, divisor)).even()),
+                Shortcuts { reduced_decode: true, ..Shortcuts::NONE },
+            );
+            assert!(
+                outputs(&frame, Shortcuts { decode_threads, ..one }, &[view])
+                    == outputs(&frame, one, &[view])
+            );
+        }
+    }
+}
+
+#[test]
+fn decoding_at_a_reduced_scale_matches() {
+    let frame = mjpeg(HD, 4.0, 0, 80, false);
+    let zoomed = View { size: Size::new(320, 180), zoom: 2.0 };
+    for view in [Size::new(640, 360), Size::new(320, 180), Size::new(160, 90), QVGA]
+        .map(View::of)
+        .into_iter()
+        .chain([zoomed])
+    {
+        let [fast, plain] = [true, false].map(|reduced_decode| {
+            outputs(&frame, Shortcuts { reduced_decode, ..Shortcuts::NONE }, &[view]).remove(0)
+        });
+        assert!(
+            fast != plain && psnr(&fast, &plain) > 38.0,
+            "{view:?}: {} dB",
+            psnr(&fast, &plain)
+        );
+    }
+    // A zoom that needs every pixel gets them.
+    let all = [View { size: Size::new(640, 360), zoom: 2.0 }];
+    assert!(outputs(&frame, Shortcuts::default(), &all) == outputs(&frame, Shortcuts::NONE, &all));
+}
+
+#[test]
+fn scaling_from_a_larger_output_matches() {
+    let (frame, views) = (
+        mjpeg(HD, 4.0, 0, 80, false),
+        [Size::new(960, 720), Size::new(640, 360), Size::new(480, 360), Size::new(320, 180)]
+            .map(View::of),
+    );
+    let [fast, plain] = [true, false]
+        .map(|cascade| outputs(&frame, Shortcuts { cascade, ..Shortcuts::NONE }, &views));
+    assert!(fast[1] == plain[1], "a wider output was cut from a narrower one");
+    assert!(
+        fast[3] != plain[3]
+            && fast.iter().zip(&plain).all(|(fast, plain)| psnr(fast, plain) > 38.0)
+    );
+}
+
+#[test]
+fn the_cameras_jpeg_passes_through_only_when_nothing_would_change() {
+    let frame = mjpeg(VGA, 4.0, 0, 80, true);
+    assert_eq!(Parsed::new(&frame).unwrap().quality(), Some(80));
+    let (own, scan) =
+        (Rgb::of_jpeg(&Parsed::new(&frame).unwrap().complete()), &frame[frame.len() - 1000..]);
+    let take = |spec: StillSpec, shortcuts| still(&frame, VGA, &spec, shortcuts, &Exif::default());
+    let (fast, plain) = (take(spec(VGA), Shortcuts::default()), take(spec(VGA), Shortcuts::NONE));
+    assert!(
+        fast.ends_with(scan)
+            && fast.windows(2).any(|pair| pair == [0xff, 0xc4])
+            && Rgb::of_jpeg(&fast).pixels == own.pixels
+    );
+    for [fast, plain] in [
+        [&fast, &plain].map(|jpeg| Rgb::of_jpeg(jpeg)),
+        [&fast, &plain].map(|jpeg| thumbnail_of(jpeg).unwrap()),
+    ] {
+        assert!(psnr(fast.pixels.as_flattened(), plain.pixels.as_flattened()) > 33.0);
+    }
+    let changed = [
+        StillSpec { quality: 50, ..spec(VGA) },
+        StillSpec { view: View { size: VGA, zoom: 1.5 }, ..spec(VGA) },
+        StillSpec { capacity: frame.len(), ..spec(VGA) },
+        spec(QVGA),
+    ];
+    assert!(changed.into_iter().all(|spec| !take(spec, Shortcuts::default()).ends_with(scan)));
+}
+
+#[test]
+fn a_passed_through_jpeg_is_still_checked() {
+    let frame = mjpeg(VGA, 4.0, 0, 80, false);
+    let short = [&frame[..frame.len() / 2], &[0xff, 0xd9]].concat();
+    let (raw, spec) = (
+        RawFrame { layout: layout("MJPG", VGA), buffers: vec![&short] },
+        StillSpec { thumbnail: None, ..spec(VGA) },
+    );
+    assert!(matches!(
+        Renderer::default().prepare(&raw, &[], Some(&spec)),
+        Err(image::Error::Damaged(_))
+    ));
+}

@@ -1,0 +1,149 @@
+//! What a client must not send is refused with its cause, and the session goes on.
+
+use crate::support::aidl::{BufferStatus, CaptureRequest, PixelFormat, StreamConfiguration};
+use crate::support::*;
+
+#[test]
+fn bad_requests_are_refused_by_name() {
+    let rig = Rig::new(&Fake::vga());
+    let (mut session, settings) = rig.stream(&[(YUV, QVGA)]);
+    let extra_fd = |handle: &mut rsbinder::NativeHandle| {
+        handle.fds.push(rsbinder::ParcelFileDescriptor::new(tempfile::tempfile().unwrap()))
+    };
+    let cases: [(&str, &dyn Fn(&mut CaptureRequest)); 20] = [
+        ("needs settings", &|r| r.settings.metadata.clear()),
+        ("too few for the header", &|r| r.settings.metadata.truncate(20)),
+        ("claims", &|r| r.settings.metadata.truncate(100)),
+        ("exceed the limit", &|r| r.settings.metadata.resize(metadata::MAX_PACKET_BYTES + 1, 0)),
+        ("has type 1, not 0", &|r| r.settings.metadata[48 + 12] = 1),
+        ("metadata queue", &|r| r.fmqSettingsSize = 64),
+        ("input buffer", &|r| (r.inputBuffer.streamId, r.inputBuffer.bufferId) = (0, 1)),
+        ("no output buffer", &|r| r.outputBuffers.clear()),
+        ("stream 9 is unknown", &|r| r.outputBuffers[0].streamId = 9),
+        ("has no handle", &|r| r.outputBuffers[0].buffer = Default::default()),
+        ("not a linear handle", &|r| r.outputBuffers[0].buffer.ints.truncate(9)),
+        ("not a linear handle", &|r| extra_fd(&mut r.outputBuffers[0].buffer)),
+        ("does not suit", &|r| r.outputBuffers[0].buffer.ints[1] = i32::from_le_bytes(*b"AB24")),
+        ("is 0x240", &|r| r.outputBuffers[0].buffer.ints[2] = 0),
+        ("negative", &|r| r.outputBuffers[0].buffer.ints[4] = -1),
+        ("Y plane does not fit", &|r| r.outputBuffers[0].buffer.ints[5] = i32::MAX),
+        ("Y plane does not fit", &|r| r.outputBuffers[0].buffer.ints[5] = 319),
+        ("Cr plane does not fit", &|r| r.outputBuffers[0].buffer.ints[8] += 1),
+        ("overlaps", &|r| r.outputBuffers[0].buffer.ints[6] = 100),
+        ("2 descriptors", &|r| (0..2).for_each(|_| extra_fd(&mut r.outputBuffers[0].acquireFence))),
+    ];
+    for (cause, spoil) in cases {
+        let mut prepared = session.prepare(Some(&settings), &[0]).unwrap();
+        spoil(&mut prepared.request);
+        assert_illegal(session.send(vec![prepared], &[]), cause);
+    }
+    assert_eq!(session.ledger.lock().callbacks, 0);
+    assert_eq!(bars(&session.capture(&settings).unwrap()), [ALL_BARS]);
+    let mut stale = session.prepare(None, &[0]).unwrap();
+    stale.request.frameNumber -= 1;
+    assert_illegal(session.send(vec![stale], &[]), "does not rise");
+    session.close().unwrap();
+}
+
+#[test]
+fn bad_configurations_are_refused_by_name_and_the_old_one_stays() {
+    let rig = Rig::new(&Fake::vga());
+    let (mut session, settings) = rig.stream(&[(YUV, QVGA)]);
+    let more = |c: &mut StreamConfiguration, format| {
+        c.streams.push(aidl::Stream {
+            id: 1000 + c.streams.len() as i32,
+            width: 320,
+            height: 240,
+            format,
+            ..Default::default()
+        })
+    };
+    let cases: [(&str, &dyn Fn(&mut StreamConfiguration)); 14] = [
+        ("size 0x480", &|c| c.streams[0].width = 0),
+        ("size 2147483647x480", &|c| c.streams[0].width = i32::MAX),
+        ("size 640x-480", &|c| c.streams[0].height = -480),
+        ("size 1280x720", &|c| (c.streams[0].width, c.streams[0].height) = (1280, 720)),
+        ("format 0x20", &|c| c.streams[0].format = PixelFormat(0x20)),
+        ("only output", &|c| c.streams[0].streamType = aidl::StreamType::INPUT),
+        ("protected", &|c| c.streams[0].usage = aidl::BufferUsage::PROTECTED),
+        ("buffer size of -1", &|c| c.streams[1].bufferSize = -1),
+        ("two streams have the id", &|c| c.streams[1].id = c.streams[0].id),
+        ("0 streams", &|c| c.streams.clear()),
+        ("5 streams", &|c| (0..3).for_each(|_| more(c, YUV))),
+        ("one JPEG stream", &|c| more(c, BLOB)),
+        ("operation mode", &|c| c.operationMode = aidl::StreamConfigurationMode::VENDOR_MODE_0),
+        ("session parameters: malformed", &|c| c.sessionParams.metadata = vec![7; 60]),
+    ];
+    for (cause, spoil) in cases {
+        let mut configuration = session.configuration(&[(YUV, VGA), (BLOB, VGA)]);
+        spoil(&mut configuration);
+        assert!(!session.camera.hal.isStreamCombinationSupported(&configuration).unwrap());
+        assert_illegal(session.hal.configureStreams(&configuration), cause);
+    }
+    assert_eq!(bars(&session.capture(&settings).unwrap()), [ALL_BARS]);
+}
+
+#[test]
+fn settings_out_of_range_are_clamped_and_reported() {
+    let rig = Rig::new(&Fake::vga());
+    let (mut session, settings) = rig.stream(&[(YUV, QVGA), (BLOB, VGA)]);
+    let mut wild = (settings
+        .with(tags::ZOOM_RATIO, [f32::NAN])
+        .with(tags::JPEG_QUALITY, [200])
+        .with(tags::AF_MODE, [99]))
+    .with(tags::AE_TARGET_FPS_RANGE, [i32::MAX, i32::MAX])
+    .with(tags::SCALER_CROP_REGION, [i32::MIN, i32::MAX, -5, i32::MAX])
+    .with(tags::JPEG_ORIENTATION, [-90])
+    .with(tags::JPEG_THUMBNAIL_SIZE, [9000, 9000])
+    .with(tags::JPEG_GPS_COORDINATES, [1e300, -1e300, 1e300])
+    .with(tags::JPEG_GPS_TIMESTAMP, [i64::MAX])
+    .with(tags::AE_MODE, []);
+    wild.0.insert(0x7777_0000, metadata::Value::Double(vec![1.0]));
+    let result = session.capture(&wild).unwrap().result;
+    assert_eq!(
+        (result.get(tags::ZOOM_RATIO), result.get(tags::JPEG_QUALITY), result.get(tags::AF_MODE)),
+        (Some(1.0), Some(100), Some(0))
+    );
+    assert_eq!(result.all(tags::AE_TARGET_FPS_RANGE), [30, 30]);
+    assert_eq!(result.all(tags::SCALER_CROP_REGION), [240, 0, 160, 480]);
+    assert_eq!(
+        (result.all(tags::JPEG_ORIENTATION), result.all(tags::JPEG_THUMBNAIL_SIZE)),
+        (&[270][..], &[320, 240][..])
+    );
+    assert!(result.is(tags::AE_MODE, tags::ae_mode::ON) && !result.0.contains_key(&0x7777_0000));
+}
+
+#[test]
+fn a_buffer_that_shrinks_after_import_fails_alone() {
+    let rig = Rig::new(&Fake::vga());
+    let (mut session, settings) = rig.stream(&[(YUV, VGA), (YUV, QVGA)]);
+    session.capture(&settings).unwrap().outputs[0].file.set_len(4096).unwrap();
+    let number = session.submit(None, &[0, 1]).unwrap();
+    let frame = session.finish(number).unwrap();
+    assert_eq!(
+        (frame.outputs[0].status, Rgb::of(&frame.outputs[1]).bars()),
+        (Some(BufferStatus::ERROR), ALL_BARS.into())
+    );
+    assert_has(&rig.dump(), "the client shrank the buffer's file");
+}
+
+#[test]
+fn buffers_in_flight_and_in_the_cache_have_limits() {
+    let camera = Fake::vga();
+    camera.tamper(|_, _| Ok(None));
+    let rig = Rig::new(&camera);
+    let (mut session, settings) = rig.stream(&[(YUV, Size::new(160, 120))]);
+    let batch = |session: &mut Session, count| {
+        (0..count).map(|_| session.prepare(Some(&settings), &[0]).unwrap()).collect::<Vec<_>>()
+    };
+    let too_many = batch(&mut session, 5);
+    assert_illegal(session.send(too_many, &[]), "more than 4 buffers in flight");
+    let mut twice = batch(&mut session, 2);
+    twice[1].request.outputBuffers[0].bufferId = twice[0].request.outputBuffers[0].bufferId;
+    assert_illegal(session.send(twice, &[]), "already in flight");
+    let refusals = (0..5).map(|_| {
+        let many = batch(&mut session, 30);
+        refusal(session.send(many, &[])).1
+    });
+    assert_has(&refusals.last().unwrap(), "more than 128 cached buffers");
+}

@@ -1,0 +1,19 @@
+//! The provider, driven through binder on a socket, with simulated cameras.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_input;
+mod cameras;
+mod command_line;
+mod config;
+mod controls;
+mod discovery;
+mod gralloc;
+mod installation;
+mod packet;
+mod recordings;
+mod recovery;
+mod sessions;
+mod steadiness;
+mod virtual_cameras;
