@@ -83,7 +83,7 @@ fn every_format_shows_what_vivid_draws() {
 fn every_matrix_and_range_of_vivid_is_converted() {
     let _vivid = Vivid::load("");
     // The menu indices of BT.601, BT.709 and BT.2020, and of full and limited range.
-    for (matrix, range) in [1, 2, 5].into_iter().flat_map(|matrix| [(matrix, 1), (matrix, 2)]) {
+    for (matrix, range) in [1, 2, 6].into_iter().flat_map(|matrix| [(matrix, 1), (matrix, 2)]) {
         v4l2_ctl(&format!("-c y_cbcr_encoding={matrix},quantization={range}"));
         assert!(
             ["YUYV", "NV12", "RGB3"]

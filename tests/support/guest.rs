@@ -35,20 +35,20 @@ impl Remotable for ServiceManager {
     ) -> rsbinder::Result<()> {
         const GET_SERVICE_2: u32 = 2;
         const ADD_SERVICE: u32 = 5;
+        if ![GET_SERVICE_2, ADD_SERVICE].contains(&code) {
+            return Err(StatusCode::UnknownTransaction);
+        }
         let (name, mut services) = (request.read::<String>()?, self.0.lock());
         reply.write(&0_i32)?;
-        match code {
-            ADD_SERVICE => services.insert(name, request.read()?).map_or(Ok(()), |_| Ok(())),
-            GET_SERVICE_2 => {
-                let service =
-                    services.get(&name).filter(|service| service.ping_binder().is_ok()).cloned();
-                reply.write(&Service::ServiceWithMetadata(ServiceWithMetadata {
-                    service,
-                    isLazyService: false,
-                }))
-            }
-            _ => Err(StatusCode::UnknownTransaction),
+        if code == ADD_SERVICE {
+            services.insert(name, request.read()?);
+            return Ok(());
         }
+        let service = services.get(&name).filter(|service| service.ping_binder().is_ok()).cloned();
+        reply.write(&Service::ServiceWithMetadata(ServiceWithMetadata {
+            service,
+            isLazyService: false,
+        }))
     }
 
     fn on_dump(&self, _: &mut dyn std::io::Write, _: &[String]) -> rsbinder::Result<()> {
@@ -119,7 +119,10 @@ impl KernelDaemon {
         let log = std::fs::File::create("/run/daemon.log").unwrap();
         let process =
             Process::spawn(daemon_command().args(["--config", "/run/config.toml"]).stderr(log));
-        eventually("the daemon to serve", || Self::log().contains("serving"));
+        eventually("the daemon to start", || {
+            ["serving", "error: "].iter().any(|word| Self::log().contains(word))
+        });
+        assert_has(&Self::log(), "serving");
         let provider =
             Provider::connect(&transport::DEFAULT_URI.parse().unwrap(), &Instance::default())
                 .unwrap();
