@@ -148,6 +148,14 @@ fn a_minute_of_three_streams() {
     println!(
         "  arrival to result at the client: median {median:.1} ms, p99 {p99:.1} ms, worst {worst:.1} ms"
     );
+    let flush = |_| {
+        assert!((0..2).all(|_| session.submit(None, &[0, 1, 2]).is_ok()));
+        std::thread::sleep(Duration::from_millis(fastrand::u64(..40)));
+        let start = std::time::Instant::now();
+        session.flush().unwrap();
+        start.elapsed()
+    };
+    println!("  slowest of 100 flushes: {:.1?}", (0..100).map(flush).max().unwrap());
     session.close().unwrap();
     subject.report_idle("afterwards");
 }

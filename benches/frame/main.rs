@@ -24,7 +24,7 @@ use support::*;
 const FULL_HD: Size = Size::new(1920, 1080);
 const ROUNDS: usize = 200;
 /// Grain and camera quality of the frames, which span 150 to 400 kB at 1080p.
-const FRAMES: [(f32, u8); 4] = [(3.0, 78), (4.0, 80), (5.0, 82), (6.0, 84)];
+const FRAMES: [(f32, u8); 4] = [(4.0, 80), (5.0, 82), (6.5, 85), (8.0, 87)];
 
 struct Workload {
     name: &'static str,

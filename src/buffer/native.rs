@@ -33,9 +33,9 @@ pub fn c_handle(handle: &Handle) -> Result<Vec<c_int>> {
 /// `None` if the file is empty or has no size. Older kernels tell a dma-buf's only by seeking.
 pub fn file_size(fd: &OwnedFd) -> Option<usize> {
     let stated =
-        nix::sys::stat::fstat(fd).ok().map(|status| status.st_size).filter(|&size| size > 0);
-    let size = stated.or_else(|| lseek(fd, 0, Whence::SeekEnd).ok().map(i64::from))?;
-    usize::try_from(size).ok().filter(|&size| size > 0)
+        nix::sys::stat::fstat(fd).ok().and_then(|status| usize::try_from(status.st_size).ok());
+    let sought = || usize::try_from(lseek(fd, 0, Whence::SeekEnd).ok()?).ok();
+    stated.filter(|&size| size > 0).or_else(sought).filter(|&size| size > 0)
 }
 
 /// A system library that stays loaded for good, since gralloc keeps state and threads of its own.

@@ -5,33 +5,7 @@ use super::format::RgbOrder;
 use super::picture::HALF;
 use super::{Error, Flip, MAX_SIDE, Plane, PlaneMut, Result, Size};
 
-/// Halves the plane until a bilinear step covers the rest without skipping a sample. libyuv's own
-/// box filter is slower, and rounds down, which tints grey.
-pub fn scale(from: &Plane<'_>, to: &mut PlaneMut<'_>, scratch: &mut Vec<u8>) -> Result<()> {
-    // Each step has at most half the samples of the one before, plus a row or a column.
-    let room = from.size().area() + 16 * MAX_SIDE;
-    if from.size() != halved(from.size(), to.size()) && scratch.len() < room {
-        *scratch = vec![0; room];
-    }
-    let (mut from, mut free) = (*from, &mut scratch[..]);
-    loop {
-        let size = halved(from.size(), to.size());
-        if size == from.size() {
-            scale_bilinear(&from, to);
-            return Ok(());
-        }
-        let step = free.split_off_mut(..size.area()).unwrap_or_default();
-        scale_bilinear(&from, &mut PlaneMut::new(step, size.width, size)?);
-        from = Plane::new(step, size.width, size)?;
-    }
-}
-
-fn halved(size: Size, goal: Size) -> Size {
-    let side = |side: usize, goal: usize| if side > 2 * goal { side.div_ceil(2) } else { side };
-    Size::new(side(size.width, goal.width), side(size.height, goal.height))
-}
-
-fn scale_bilinear(from: &Plane<'_>, to: &mut PlaneMut<'_>) {
+pub fn scale_bilinear(from: &Plane<'_>, to: &mut PlaneMut<'_>) {
     let ([from_width, from_height], [width, height]) = (from.size().to_i32(), to.size().to_i32());
     let (source, source_stride) = input(from);
     let (target, stride) = output(to);

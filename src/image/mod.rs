@@ -11,6 +11,7 @@ mod picture;
 mod plane;
 mod render;
 mod rows;
+mod scale;
 mod unpack;
 
 pub use colour::{Encoding, Matrix, Range};

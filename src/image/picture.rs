@@ -124,7 +124,7 @@ impl<'a> Picture<'a> {
         for (from, mut to) in
             planes.into_iter().zip(image.reshape(size, subsampling, self.encoding)?)
         {
-            super::libyuv::scale(&from, &mut to, scratch)?;
+            super::scale::scale(&from, &mut to, scratch)?;
         }
         Ok(())
     }

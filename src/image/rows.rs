@@ -80,6 +80,26 @@ pub fn swap_pairs(from: &[u8], to: &mut [u8]) {
     }
 }
 
+/// Three parts of `near` to one of `far`.
+#[inline(always)]
+fn leaning(near: u8, far: u8) -> u8 {
+    (u16::from(near).wrapping_mul(3).wrapping_add(far.into()).wrapping_add(2) >> 2) as u8
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn lean(near: &[u8], far: &[u8], to: &mut [u8]) {
+    for ((to, &near), &far) in to.iter_mut().zip(near).zip(far) {
+        *to = leaning(near, far);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn three_to_two(from: &[u8], to: &mut [u8]) {
+    for (to, three) in to.chunks_exact_mut(2).zip(from.chunks_exact(3)) {
+        (to[0], to[1]) = (leaning(three[0], three[1]), leaning(three[2], three[1]));
+    }
+}
+
 /// `chroma` holds a Cb, Cr pair for every two luma samples.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn mix_luma(luma: &[u8], chroma: &[u8], to: &mut [u8], mix: Mix) {

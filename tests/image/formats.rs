@@ -150,7 +150,8 @@ fn interlaced_video_shows_one_field_in_the_frames_shape() {
         if (48..96).contains(&x) && (12..36).contains(&y) { [200; 3] } else { [0; 3] }
     };
     let half = Size::new(192, 48);
-    let cases: [(Fields, Size, &dyn Fn(usize, usize) -> [u8; 3]); 3] = [
+    type Paint<'a> = &'a dyn Fn(usize, usize) -> [u8; 3];
+    let cases: [(Fields, Size, Paint<'_>); 3] = [
         (Fields::Interleaved, SIZE, &|x, y| if y % 2 == 0 { first(x, y / 2) } else { [90; 3] }),
         (Fields::Sequential, SIZE, &|x, y| if y < 48 { first(x, y) } else { [90; 3] }),
         (Fields::Single, half, &first),

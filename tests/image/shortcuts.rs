@@ -115,3 +115,37 @@ fn a_passed_through_jpeg_is_still_checked() {
         Err(image::Error::Damaged(_))
     ));
 }
+
+#[test]
+fn scaling_three_to_two_is_bilinear() {
+    let (from, to) = (Size::new(192, 108), Size::new(128, 72));
+    let [luma, ..] = super::photo::planes(from, 40.0, 0);
+    let scaled = render(layout("GREY", from), &luma, to).unwrap();
+    for (index, pixel) in scaled.pixels.iter().enumerate() {
+        let [x, y] = [index % to.width, index / to.width].map(|at| (at as f64 + 0.5) * 1.5 - 0.5);
+        let weighted = |(dx, dy): (usize, usize)| {
+            let (column, row) = (x as usize + dx, y as usize + dy);
+            let weight = (1.0 - (x - column as f64).abs()) * (1.0 - (y - row as f64).abs());
+            weight * f64::from(luma[row * from.width + column])
+        };
+        let expected: f64 = [(0, 0), (1, 0), (0, 1), (1, 1)].map(weighted).iter().sum();
+        assert!((f64::from(pixel[0]) - expected).abs() <= 1.0);
+    }
+}
+
+#[test]
+fn the_fast_inverse_dct_stays_close_to_the_exact_one_and_yields_to_it_at_high_quality() {
+    for (quality, least) in [(70, 45.0), (90, 43.0), (95, f64::INFINITY)] {
+        let frame = mjpeg(HD, 6.0, 0, quality, false);
+        let exact = turbojpeg::decompress_to_yuv(&Parsed::new(&frame).unwrap().complete()).unwrap();
+        let ours = outputs(&frame, Shortcuts::NONE, &[View::of(HD)]).remove(0);
+        let luma: Vec<u8> = ours
+            .chunks(HD.width + 26)
+            .take(HD.height)
+            .flat_map(|row| &row[..HD.width])
+            .copied()
+            .collect();
+        let nearness = psnr(&luma, &exact.pixels[..HD.area()]);
+        assert!(nearness >= least, "quality {quality}: {nearness} dB");
+    }
+}

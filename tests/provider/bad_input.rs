@@ -3,6 +3,9 @@
 use crate::support::aidl::{BufferStatus, CaptureRequest, PixelFormat, StreamConfiguration};
 use crate::support::*;
 
+/// The cause that the refusal must name, and how to provoke it.
+type Case<'a, T> = (&'a str, &'a dyn Fn(&mut T));
+
 #[test]
 fn bad_requests_are_refused_by_name() {
     let rig = Rig::new(&Fake::vga());
@@ -10,7 +13,7 @@ fn bad_requests_are_refused_by_name() {
     let extra_fd = |handle: &mut rsbinder::NativeHandle| {
         handle.fds.push(rsbinder::ParcelFileDescriptor::new(tempfile::tempfile().unwrap()))
     };
-    let cases: [(&str, &dyn Fn(&mut CaptureRequest)); 20] = [
+    let cases: [Case<'_, CaptureRequest>; 20] = [
         ("needs settings", &|r| r.settings.metadata.clear()),
         ("too few for the header", &|r| r.settings.metadata.truncate(20)),
         ("claims", &|r| r.settings.metadata.truncate(100)),
@@ -58,7 +61,7 @@ fn bad_configurations_are_refused_by_name_and_the_old_one_stays() {
             ..Default::default()
         })
     };
-    let cases: [(&str, &dyn Fn(&mut StreamConfiguration)); 14] = [
+    let cases: [Case<'_, StreamConfiguration>; 14] = [
         ("size 0x480", &|c| c.streams[0].width = 0),
         ("size 2147483647x480", &|c| c.streams[0].width = i32::MAX),
         ("size 640x-480", &|c| c.streams[0].height = -480),

@@ -6,8 +6,11 @@ use super::Parsed;
 use super::turbo::Decompressor;
 use crate::image::{Encoding, Error, Image, PlaneMut, Result, Size};
 
-/// Below this, starting a thread costs more than it saves.
-const MIN_BAND_PIXELS: usize = 200_000;
+/// Splitting costs CPU time, which a smaller band does not repay in latency.
+const MIN_BAND_PIXELS: usize = 400_000;
+
+/// Up to this quality the fast inverse DCT's error is lost in the camera's own quantisation.
+const FAST_DCT_QUALITY: u8 = 90;
 
 /// Many webcams leave a few bytes before a marker in good frames. More than that means that the
 /// decoder lost its place and finished early.
@@ -71,6 +74,9 @@ impl Decoder {
         }
         for (worker, rows) in self.workers.iter_mut().zip(&bands) {
             jpeg.write_rows(rows.clone(), &mut worker.band);
+            worker
+                .decompressor
+                .use_fast_dct(jpeg.quality().is_some_and(|quality| quality <= FAST_DCT_QUALITY))?;
         }
         let Worker { decompressor, band } = &mut self.workers[0];
         let subsampling = decompressor.header(band)?.subsampling;

@@ -74,6 +74,10 @@ impl Decompressor {
         Handle::new(raw::TJINIT_TJINIT_DECOMPRESS).map(Self)
     }
 
+    pub fn use_fast_dct(&mut self, fast: bool) -> Result<()> {
+        self.0.set(raw::TJPARAM_TJPARAM_FASTDCT, fast.into()).map_err(Error::Damaged)
+    }
+
     pub fn header(&mut self, jpeg: &[u8]) -> Result<Header> {
         let handle = &mut self.0;
         // SAFETY: the pointer and length describe `jpeg`.
