@@ -149,6 +149,7 @@ fn a_minute_of_three_streams() {
         "  arrival to result at the client: median {median:.1} ms, p99 {p99:.1} ms, worst {worst:.1} ms"
     );
     let flush = |_| {
+        session.ledger.lock().done.clear();
         assert!((0..2).all(|_| session.submit(None, &[0, 1, 2]).is_ok()));
         std::thread::sleep(Duration::from_millis(fastrand::u64(..40)));
         let start = std::time::Instant::now();

@@ -40,6 +40,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    platform::keep_memory_small();
     let arguments = Arguments::parse();
     platform::start_logging(LevelFilter::INFO);
     let outcome = match &arguments.check_config {

@@ -28,6 +28,17 @@ pub fn release_of_sdk(level: u32) -> u32 {
     OLDEST_RELEASE + level.saturating_sub(33)
 }
 
+/// Makes glibc give picture-sized blocks back to the system, as Android's allocator does. By default
+/// it learns to keep them, in each thread that has ever taken a still.
+#[allow(unsafe_code)]
+pub fn keep_memory_small() {
+    #[cfg(target_env = "gnu")]
+    for (option, value) in [(nix::libc::M_MMAP_THRESHOLD, 128 << 10), (nix::libc::M_ARENA_MAX, 1)] {
+        // SAFETY: these options only tune the allocator.
+        unsafe { nix::libc::mallopt(option, value) };
+    }
+}
+
 /// Sends logs and panics to logcat on Android, and to stderr elsewhere. `RUST_LOG` overrides `level`.
 pub fn start_logging(level: LevelFilter) {
     let from_environment =

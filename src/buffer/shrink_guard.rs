@@ -17,6 +17,7 @@ use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction
 
 thread_local! {
     /// The start and length of the mapping that this thread writes. The handler clears it.
+    #[cfg_attr(target_os = "android", allow(clippy::missing_const_for_thread_local, reason = "it is const"))]
     static GUARDED: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }
 

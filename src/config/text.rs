@@ -18,6 +18,8 @@ pub fn decode(bytes: &[u8]) -> String {
         .trim_end_matches(['\0', '\u{1a}'])
         .replace("\r\n", "\n")
         .replace('\r', "\n")
+        // Text copied from a web page has no-break spaces.
+        .replace('\u{a0}', " ")
 }
 
 pub fn encoding_error(text: &str) -> Error {

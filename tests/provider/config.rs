@@ -56,6 +56,7 @@ fn encodings_line_ends_and_letter_case_make_no_difference() {
             utf16("", u16::to_le_bytes),
             [text.as_bytes(), comment].concat(),
             shouted.into_bytes(),
+            text.replace(' ', "\u{a0}").into_bytes(),
         ] {
             assert_eq!(effective(&variant), effective(text.as_bytes()));
         }
