@@ -25,8 +25,10 @@ pub fn open(
     let session = Arc::new(camera.open(Box::new(Callback(callback.clone())))?);
     let weak = Arc::downgrade(&session);
     let client = DeathWatch::new(callback.as_binder(), move || {
-        tracing::info!("a client died without closing its camera");
-        weak.upgrade().inspect(|session| session.abandon());
+        if let Some(session) = weak.upgrade().filter(|session| session.check_open().is_ok()) {
+            tracing::info!("a client died without closing its camera");
+            session.abandon();
+        }
     })?;
     Ok(BnCameraDeviceSession::new_binder(DeviceSession { session, _client: client }))
 }

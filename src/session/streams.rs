@@ -98,16 +98,16 @@ impl Stream {
 
         let outputs = &setup.model.outputs;
         let private = wanted.format == IMPLEMENTATION_DEFINED;
- let is_placeholder = private && [width, height] == PLACEHOLDER.to_i32();
+        let is_placeholder = private && [width, height] == PLACEHOLDER.to_i32();
         let format =
             if private { Some(private_format(setup)) } else { Format::from_android(wanted.format) };
-        let format = (format.filter(|&format| is_placeholder || outputs.is_depth() == (format == Format::Depth16)))
+        let format = (format
+            .filter(|&format| is_placeholder || outputs.is_depth() == (format == Format::Depth16)))
         .ok_or_else(|| refuse(format!("format {:#x} is not supported", wanted.format)))?;
         let concurrent = if format == Format::Blob { CONCURRENT_JPEG } else { CONCURRENT_YUV };
         let is_offered = |size: &Size| {
             let owed = *size == concurrent && size.area() <= outputs.largest().area();
-            is_placeholder || (!outputs.is_depth() && owed)
-                || outputs.sizes.contains(size)
+            is_placeholder || (!outputs.is_depth() && owed) || outputs.sizes.contains(size)
         };
         let size = (Size::checked(width, height).filter(is_offered)).ok_or_else(|| {
             refuse(format!(

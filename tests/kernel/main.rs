@@ -1,4 +1,4 @@
-//! The real daemon on the kernel's binder, against `vivid` and `uvcvideo`.
+//! The real daemon on the kernel's binder, against `vivid`, `uvcvideo` and `v4l2loopback`.
 //!
 //! These tests are ignored by a plain `cargo test`. `scripts/test` runs them in a guest.
 
@@ -9,7 +9,7 @@ use std::os::fd::{AsRawFd, FromRawFd};
 use std::process::{Command, Stdio};
 
 use support::aidl::Status;
-use support::guest::{KernelDaemon, Vivid, v4l2_ctl};
+use support::guest::{KernelDaemon, Module, v4l2_ctl};
 use support::image::{PixelFormat, Renderer, View};
 use support::source::v4l2::V4l2Camera;
 use support::source::{Mode, Source};
@@ -58,7 +58,7 @@ fn grab(format: PixelFormat) -> Rgb {
 #[test]
 #[ignore = "runs in the guest"]
 fn every_format_shows_what_vivid_draws() {
-    let _vivid = Vivid::load("multiplanar=2");
+    let _vivid = Module::vivid("multiplanar=2");
     let modes = V4l2Camera::probe("/dev/video0".as_ref()).unwrap().description().modes.clone();
     let (drawn, missing): (Vec<_>, Vec<_>) =
         PixelFormat::all().partition(|format| modes.iter().any(|mode| mode.format == *format));
@@ -81,7 +81,7 @@ fn every_format_shows_what_vivid_draws() {
 #[test]
 #[ignore = "runs in the guest"]
 fn every_matrix_and_range_of_vivid_is_converted() {
-    let _vivid = Vivid::load("");
+    let _vivid = Module::vivid("");
     // The menu indices of BT.601, BT.709 and BT.2020, and of full and limited range.
     for (matrix, range) in [1, 2, 6].into_iter().flat_map(|matrix| [(matrix, 1), (matrix, 2)]) {
         v4l2_ctl(&format!("-c y_cbcr_encoding={matrix},quantization={range}"));
@@ -98,7 +98,7 @@ fn every_matrix_and_range_of_vivid_is_converted() {
 #[ignore = "runs in the guest"]
 fn vivid_streams_over_the_kernels_binder_and_dumps() {
     for options in ["multiplanar=1", "multiplanar=2 node_types=0x20101"] {
-        let _vivid = Vivid::load(options);
+        let _vivid = Module::vivid(options);
         let daemon = KernelDaemon::start("");
         assert_shows_bars(&only_camera(&daemon.provider), Size::new(640, 360));
         let dump = String::from_utf8(guest::dump(&daemon.provider.hal.as_binder(), &[])).unwrap();
@@ -119,7 +119,7 @@ fn vivid_streams_over_the_kernels_binder_and_dumps() {
 #[test]
 #[ignore = "runs in the guest"]
 fn an_interlaced_analog_input_streams() {
-    let _vivid = Vivid::load("input_types=2");
+    let _vivid = Module::vivid("input_types=2");
     let daemon = KernelDaemon::start("");
     let camera = only_camera(&daemon.provider);
     assert_shows_bars(
@@ -135,7 +135,7 @@ fn an_interlaced_analog_input_streams() {
 #[test]
 #[ignore = "runs in the guest"]
 fn an_hdmi_input_follows_its_signal() {
-    let _vivid = Vivid::load("input_types=3");
+    let _vivid = Module::vivid("input_types=3");
     let (no_signal, selected_timings) =
         ("-c dv_timings_signal_mode=1", "-c dv_timings_signal_mode=4");
     v4l2_ctl(no_signal);
@@ -162,7 +162,7 @@ fn an_hdmi_input_follows_its_signal() {
 #[test]
 #[ignore = "runs in the guest"]
 fn vivids_injected_faults_lose_no_request() {
-    let _vivid = Vivid::load("");
+    let _vivid = Module::vivid("");
     let daemon = KernelDaemon::start("");
     let (mut session, settings) = stream(&only_camera(&daemon.provider), &[(YUV, SMALL)]);
     for fault in [
@@ -275,7 +275,7 @@ fn a_busy_camera_is_in_use_and_doctor_and_record_need_no_daemon() {
 fn dma_bufs_from_the_system_heap_are_written() {
     // `dma_heap_allocation_data`: the length, then the fd and its flags, then heap flags.
     nix::ioctl_readwrite!(allocate, b'H', 0, [u64; 3]);
-    let _vivid = Vivid::load("");
+    let _vivid = Module::vivid("");
     let daemon = KernelDaemon::start("");
     let (mut session, settings) =
         stream(&only_camera(&daemon.provider), &[(YUV, SMALL), (BLOB, SMALL)]);
@@ -310,4 +310,54 @@ fn a_virtual_camera_registers_on_the_kernels_binder() {
         .unwrap(),
     );
     assert_shows_bars(&only_camera(&daemon.provider), QVGA);
+}
+
+/// Writes bars to the loopback node until the returned sender is dropped.
+#[allow(unsafe_code)]
+fn produce_bars() -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) {
+    use v4l2_sys_mit::*;
+    nix::ioctl_readwrite!(set_format, b'V', 5, v4l2_format);
+    let mut node = std::fs::File::options().write(true).open("/dev/video0").unwrap();
+    // SAFETY: all zeros is a valid format.
+    let mut format: v4l2_format = unsafe { std::mem::zeroed() };
+    format.type_ = v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
+    (format.fmt.pix.width, format.fmt.pix.height, format.fmt.pix.pixelformat) =
+        (320, 240, driver::fourcc("YUYV"));
+    // SAFETY: the kernel touches only the format.
+    unsafe { set_format(node.as_raw_fd(), &mut format) }.unwrap();
+    let frame =
+        image::synthesize(&image::Layout::tight(PixelFormat::YUYV, QVGA), |x, _| bar_at(x, 320))
+            .unwrap();
+    let (running, stop) = std::sync::mpsc::channel();
+    let producer = std::thread::spawn(move || {
+        while stop.recv_timeout(Duration::from_millis(33))
+            == Err(std::sync::mpsc::RecvTimeoutError::Timeout)
+        {
+            std::io::Write::write_all(&mut node, &frame).unwrap();
+        }
+    });
+    (running, producer)
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_loopback_camera_appears_with_its_producer_and_survives_its_restart() {
+    for option in ["exclusive_caps=0", "exclusive_caps=1"] {
+        let _loopback = Module::load("v4l2loopback", option);
+        let daemon = KernelDaemon::start("");
+        assert_has(&KernelDaemon::log(), "no producer");
+        let (running, producer) = produce_bars();
+        let (mut session, settings) = stream(&only_camera(&daemon.provider), &[(YUV, QVGA)]);
+        assert!(run(&mut session, &settings, 10).iter().all(|frame| bars(frame) == [ALL_BARS]));
+        drop(running);
+        producer.join().unwrap();
+        eventually("a request to fail", || session.capture(&settings).is_err());
+
+        let (running, producer) = produce_bars();
+        assert!(run(&mut session, &settings, 10).iter().all(|frame| bars(frame) == [ALL_BARS]));
+        session.close().unwrap();
+        drop(running);
+        producer.join().unwrap();
+        wait_for_cameras(&daemon.provider, 0);
+    }
 }

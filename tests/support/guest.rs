@@ -86,23 +86,30 @@ pub fn v4l2_ctl(arguments: &str) -> String {
     succeeds(Command::new("v4l2-ctl").args(arguments.split_whitespace()))
 }
 
-/// The kernel's virtual camera driver, loaded for as long as this lives.
-pub struct Vivid;
+/// A kernel module, loaded for as long as this lives.
+pub struct Module(&'static str);
 
-impl Vivid {
-    /// With one capture node and one input: a webcam, unless `options` say otherwise.
-    pub fn load(options: &str) -> Self {
+impl Module {
+    pub fn load(name: &'static str, options: &str) -> Self {
         start_service_manager();
-        let defaults = ["vivid", "n_devs=1", "node_types=0x1", "num_inputs=1", "input_types=0"];
-        succeeds(Command::new("modprobe").args(defaults).args(options.split_whitespace()));
+        succeeds(Command::new("modprobe").arg(name).args(options.split_whitespace()));
+        Self(name)
+    }
+
+    /// With one capture node and one input: a webcam, unless `options` say otherwise.
+    pub fn vivid(options: &str) -> Self {
+        let vivid = Self::load(
+            "vivid",
+            &format!("n_devs=1 node_types=0x1 num_inputs=1 input_types=0 {options}"),
+        );
         v4l2_ctl("-c osd_text_mode=2");
-        Self
+        vivid
     }
 }
 
-impl Drop for Vivid {
+impl Drop for Module {
     fn drop(&mut self) {
-        drop(Command::new("rmmod").arg("vivid").status());
+        drop(Command::new("rmmod").arg(self.0).status());
     }
 }
 

@@ -72,7 +72,7 @@ impl Subject {
         guest::start_service_manager();
         static START: std::sync::Once = std::sync::Once::new();
         START.call_once(|| {
-            let vivid = guest::Vivid::load("");
+            let vivid = guest::Module::vivid("");
             let webcam = webcam::Webcam::plug(0, "1", &[image::PixelFormat::MJPEG], &[VGA, QVGA]);
             // An emulated processor cannot draw vivid's largest sizes in time.
             std::mem::forget((

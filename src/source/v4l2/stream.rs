@@ -2,13 +2,13 @@
 
 use std::ffi::c_int;
 use std::ops::Range;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::AsFd;
 use std::sync::Arc;
+use std::time::Duration;
 
 use memmap2::{Mmap, MmapOptions};
 use nix::errno::Errno;
 use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
 use v4l2_sys_mit::*;
 
 use super::format::Format;
@@ -28,7 +28,6 @@ pub struct Stream {
 }
 
 struct Running {
-    readiness: AsyncFd<OwnedFd>,
     ring: Arc<Ring>,
     layout: Layout,
     interval: Interval,
@@ -126,12 +125,8 @@ impl Capture for Stream {
         let layout = format.layout()?;
         let interval = self.set_interval(mode.interval);
         let ring = Arc::new(Ring::start(Arc::clone(&self.node), buffers as u32)?);
-        let watch = crate::readiness::watch(&self.node, READY);
-        let readiness =
-            watch.map_err(|cause| Error::Other(format!("cannot watch the node: {cause}")))?;
         let alternating_fields = format.field == v4l2_field_V4L2_FIELD_ALTERNATE;
         self.running = Some(Running {
-            readiness,
             ring,
             layout,
             interval,
@@ -153,12 +148,10 @@ impl Capture for Stream {
                         return running.frame(&state, buffer);
                     }
                     Ok(_) => {}
-                    Err(Errno::EAGAIN) => {
-                        running.readiness.ready(READY).await.map_err(|_| Error::Gone)?.clear_ready()
-                    }
+                    Err(Errno::EAGAIN) => wait_until_readable(&running.ring.node).await?,
                     Err(errno) => return Err(error("VIDIOC_DQBUF", errno)),
                 }
-                // A hung-up node stays ready for ever, and must not starve the caller's timeout.
+                // A node that stays ready for ever must not starve the caller's timeout.
                 tokio::task::coop::consume_budget().await;
             }
         })
@@ -170,6 +163,18 @@ impl Capture for Stream {
             *skip_next &= discarded == 0;
         }
     }
+}
+
+/// Registers anew for each wait. v4l2loopback joins its wait queue only when it is polled while
+/// empty, so a lasting epoll registration may never hear from it.
+async fn wait_until_readable(node: &Node) -> Result<()> {
+    let unwatchable = |cause| Error::Other(format!("cannot watch the node: {cause}"));
+    let watch = crate::readiness::watch(node, READY).map_err(unwatchable)?;
+    if watch.ready(READY).await.map_err(unwatchable)?.ready().is_error() {
+        // A driver that has lost its buffers says so at once, every time.
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    Ok(())
 }
 
 impl Running {
