@@ -1,6 +1,7 @@
 //! The binder edge. AIDL types stop here, and errors become a camera `Status` here.
 
 mod announcer;
+mod death;
 mod device;
 mod provider;
 mod session;
@@ -12,6 +13,7 @@ use std::io::Write;
 pub use provider::Provider;
 pub use virtual_cameras::VirtualCameras;
 
+use self::death::DeathWatch;
 use crate::aidl;
 use crate::session::Error;
 
@@ -42,38 +44,4 @@ fn write_dump(out: &mut dyn Write, bytes: &[u8]) -> rsbinder::Result<()> {
     // A reader that went away is no fault of ours.
     drop(out.write_all(bytes));
     Ok(())
-}
-
-/// Runs a closure when a client's process dies.
-struct OnDeath<F>(F);
-
-impl<F: Fn() + Send + Sync> rsbinder::DeathRecipient for OnDeath<F> {
-    fn binder_died(&self, _: &rsbinder::WIBinder) {
-        self.0();
-    }
-}
-
-/// Keeps watching for the death of a binder's process until it is dropped.
-struct DeathWatch {
-    binder: rsbinder::SIBinder,
-    recipient: std::sync::Arc<dyn rsbinder::DeathRecipient>,
-}
-
-impl DeathWatch {
-    fn new(
-        binder: rsbinder::SIBinder,
-        on_death: impl Fn() + Send + Sync + 'static,
-    ) -> rsbinder::Result<Self> {
-        let recipient: std::sync::Arc<dyn rsbinder::DeathRecipient> =
-            std::sync::Arc::new(OnDeath(on_death));
-        binder.link_to_death(std::sync::Arc::downgrade(&recipient))?;
-        Ok(Self { binder, recipient })
-    }
-}
-
-impl Drop for DeathWatch {
-    fn drop(&mut self) {
-        // This fails once the binder is dead, when there is nothing left to undo.
-        let _ = self.binder.unlink_to_death(std::sync::Arc::downgrade(&self.recipient));
-    }
 }

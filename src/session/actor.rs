@@ -3,15 +3,15 @@
 use std::sync::{Arc, OnceLock, mpsc::SyncSender};
 use std::time::Duration;
 
-use tokio::sync::mpsc;
-use tokio::task::JoinSet;
+use tokio::sync::{mpsc, watch};
+use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::accept::Accept;
 use super::delivery::{self, Message};
-use super::request::MAX_IN_FLIGHT;
+use super::request::{MAX_IN_FLIGHT, Request};
 use super::{
     Configuration, Error, Listener, NewRequest, Result, Setup, dequeue, enqueue, feed, panel, still,
 };
@@ -29,11 +29,6 @@ pub enum Command {
     Close(Option<Reply>),
 }
 
-enum Ending {
-    Closed(Option<Reply>),
-    Failed(Error),
-}
-
 pub async fn run(
     setup: Arc<Setup>,
     capture: Box<dyn Capture>,
@@ -43,109 +38,136 @@ pub async fn run(
     lease: impl Send,
 ) {
     tracing::info!("opened");
-    let (to_enqueue, accepted) = mpsc::channel(MAX_IN_FLIGHT);
-    let (to_dequeue, enqueued) = mpsc::channel(1);
-    let (to_still, stills) = mpsc::channel(MAX_IN_FLIGHT);
-    // A request makes two messages at most, so no stage ever waits for the client.
-    let (to_client, messages) = mpsc::channel(2 * MAX_IN_FLIGHT + 1);
-    let (frames, feed_task) = feed::new(Arc::clone(&setup), capture);
-    let (steps, timeline, panel_task) = panel::new(Arc::clone(&setup));
-    let silence = CancellationToken::new();
-    let delivery = tokio::spawn(
-        delivery::run(Arc::clone(&setup), listener, messages, silence.clone()).in_current_span(),
-    );
-
-    let mut stages = JoinSet::new();
-    let dequeue =
-        dequeue::Dequeue::new(Arc::clone(&setup), frames, timeline, to_still, to_client.clone());
-    stages.spawn(enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue).in_current_span());
-    stages.spawn(dequeue.run(enqueued).in_current_span());
-    stages.spawn(still::run(stills, to_client.clone()).in_current_span());
-    stages.spawn(feed_task.in_current_span());
-    stages.spawn(panel_task.in_current_span());
-
-    let mut accept = Accept::new(Arc::clone(&setup));
-    let mut in_flight = accept.in_flight.subscribe();
-    let mut flushes: Vec<Reply> = Vec::new();
-    let ending = loop {
-        let command = tokio::select! {
-            biased;
-            () = setup.gone.cancelled() => break Ending::Failed(Error::Disconnected),
-            // A stage ends early only if it cannot go on.
-            stage = stages.join_next() => break Ending::Failed(match stage {
-                Some(Ok(Err(error))) => error,
-                other => Error::Internal(format!("a pipeline stage stopped: {other:?}")),
-            }),
-            () = drained(&mut in_flight), if !flushes.is_empty() => {
-                accept.cancel = CancellationToken::new();
-                flushes.drain(..).for_each(|reply| answer(&reply, Ok(())));
-                continue;
-            }
-            command = inbox.recv() => command.unwrap_or(Command::Close(None)),
-        };
-        match command {
-            Command::Configure(configuration, reply) => {
-                accept.configure(configuration);
-                answer(&reply, Ok(()));
-            }
-            Command::Submit { requests, forget, reply } => {
-                accept.forget(&forget);
-                // The channel has room for all that can be in flight.
-                let queue = |requests: Vec<_>| {
-                    requests.into_iter().for_each(|request| drop(to_enqueue.try_send(request)))
-                };
-                answer(&reply, accept.admit(requests).map(queue));
-            }
-            // Requests that arrive before the flush is over get the cancelled token too.
-            Command::Flush(reply) => {
-                accept.cancel.cancel();
-                flushes.push(reply);
-            }
-            Command::Close(reply) => break Ending::Closed(reply),
-        }
+    let mut actor = Actor::start(setup, capture, listener);
+    let (failure, mut waiting) = match actor.serve(&mut inbox).await {
+        Ok(close) => (None, Vec::from_iter(close)),
+        Err(error) => (Some(error), Vec::new()),
     };
-
-    let failure = if let Ending::Failed(error) = &ending { Some(error.clone()) } else { None };
+    waiting.append(&mut actor.flushes);
     ended
         .get_or_init(|| failure.clone().unwrap_or(Error::Internal("the session is closed".into())));
-    accept.cancel.cancel();
-    drop((accept, to_enqueue));
     // From here on only a close waits for its answer; a callback may be making any other call.
-    let turn_away = async {
-        let mut closes = Vec::new();
-        let mut finish = std::pin::pin!(async {
-            let _ = timeout(GRACE, drained(&mut in_flight)).await;
-            if let Some(error) = failure {
-                tracing::error!("the session ends: {error}");
-                setup.stats.lock().last_problem = Some(error.to_string());
-                drop(to_client.try_send(Message::DeviceError));
-                drop(to_client);
-                drop(timeout(GRACE, delivery).await);
-            }
-            silence.cancel();
-            let _ = timeout(GRACE, async { while stages.join_next().await.is_some() {} }).await;
-        });
-        loop {
-            tokio::select! {
-                () = &mut finish => return closes,
-                Some(command) = inbox.recv() => {
-                    if let Command::Close(reply) = command {
-                        closes.extend(reply);
-                    }
-                }
+    let mut stopping = std::pin::pin!(actor.stop(failure));
+    loop {
+        tokio::select! {
+            () = &mut stopping => break,
+            Some(command) = inbox.recv() => if let Command::Close(reply) = command {
+                waiting.extend(reply);
             }
         }
-    };
-    let mut waiting = turn_away.await;
+    }
     drop(lease);
     tracing::info!("closed");
-    if let Ending::Closed(reply) = ending {
-        waiting.extend(reply);
-    }
-    waiting.iter().chain(&flushes).for_each(|reply| answer(reply, Ok(())));
+    waiting.iter().for_each(|reply| answer(reply, Ok(())));
 }
 
-async fn drained(in_flight: &mut tokio::sync::watch::Receiver<usize>) {
+struct Actor {
+    setup: Arc<Setup>,
+    accept: Accept,
+    in_flight: watch::Receiver<usize>,
+    /// The flushes that wait for the requests in flight.
+    flushes: Vec<Reply>,
+    to_enqueue: mpsc::Sender<Request>,
+    stages: JoinSet<Result<()>>,
+    to_client: mpsc::Sender<Message>,
+    delivery: JoinHandle<()>,
+    /// Cancelled once the client must hear nothing more.
+    silence: CancellationToken,
+}
+
+impl Actor {
+    fn start(setup: Arc<Setup>, capture: Box<dyn Capture>, listener: Box<dyn Listener>) -> Self {
+        let (to_enqueue, accepted) = mpsc::channel(MAX_IN_FLIGHT);
+        let (to_dequeue, enqueued) = mpsc::channel(1);
+        let (to_still, stills) = mpsc::channel(MAX_IN_FLIGHT);
+        // A request makes two messages at most, so no stage ever waits for the client.
+        let (to_client, messages) = mpsc::channel(2 * MAX_IN_FLIGHT + 1);
+        let (frames, feed) = feed::new(Arc::clone(&setup), capture);
+        let (steps, timeline, panel) = panel::new(Arc::clone(&setup));
+        let dequeue = dequeue::Dequeue::new(
+            Arc::clone(&setup),
+            frames,
+            timeline,
+            to_still,
+            to_client.clone(),
+        );
+
+        let mut stages = JoinSet::new();
+        stages
+            .spawn(enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue).in_current_span());
+        stages.spawn(dequeue.run(enqueued).in_current_span());
+        stages.spawn(still::run(stills, to_client.clone()).in_current_span());
+        stages.spawn(feed.in_current_span());
+        stages.spawn(panel.in_current_span());
+        let silence = CancellationToken::new();
+        let delivery = delivery::run(Arc::clone(&setup), listener, messages, silence.clone());
+        let delivery = tokio::spawn(delivery.in_current_span());
+
+        let accept = Accept::new(Arc::clone(&setup));
+        let (in_flight, flushes) = (accept.in_flight.subscribe(), Vec::new());
+        Self { setup, accept, in_flight, flushes, to_enqueue, stages, to_client, delivery, silence }
+    }
+
+    /// Answers calls until the session fails, or is closed. Returns the close's reply.
+    async fn serve(
+        &mut self,
+        inbox: &mut mpsc::UnboundedReceiver<Command>,
+    ) -> Result<Option<Reply>> {
+        loop {
+            let command = tokio::select! {
+                biased;
+                () = self.setup.gone.cancelled() => return Err(Error::Disconnected),
+                // A stage ends early only if it cannot go on.
+                stage = self.stages.join_next() => return Err(match stage {
+                    Some(Ok(Err(error))) => error,
+                    other => Error::Internal(format!("a pipeline stage stopped: {other:?}")),
+                }),
+                () = drained(&mut self.in_flight), if !self.flushes.is_empty() => {
+                    self.accept.cancel = CancellationToken::new();
+                    self.flushes.drain(..).for_each(|reply| answer(&reply, Ok(())));
+                    continue;
+                }
+                command = inbox.recv() => command.unwrap_or(Command::Close(None)),
+            };
+            match command {
+                Command::Configure(configuration, reply) => {
+                    self.accept.configure(configuration);
+                    answer(&reply, Ok(()));
+                }
+                Command::Submit { requests, forget, reply } => {
+                    self.accept.forget(&forget);
+                    // The channel has room for all that can be in flight.
+                    let queue = |request| drop(self.to_enqueue.try_send(request));
+                    let admitted = self.accept.admit(requests);
+                    answer(&reply, admitted.map(|requests| requests.into_iter().for_each(queue)));
+                }
+                // Requests that arrive before the flush is over get the cancelled token too.
+                Command::Flush(reply) => {
+                    self.accept.cancel.cancel();
+                    self.flushes.push(reply);
+                }
+                Command::Close(reply) => return Ok(reply),
+            }
+        }
+    }
+
+    /// Fails what is in flight, reports `failure` last of all, and lets go of the device.
+    async fn stop(mut self, failure: Option<Error>) {
+        self.accept.cancel.cancel();
+        drop((self.accept, self.to_enqueue));
+        let _ = timeout(GRACE, drained(&mut self.in_flight)).await;
+        if let Some(error) = failure {
+            tracing::error!("the session ends: {error}");
+            self.setup.stats.lock().last_problem = Some(error.to_string());
+            drop(self.to_client.try_send(Message::DeviceError));
+            drop(timeout(GRACE, self.delivery).await);
+        }
+        self.silence.cancel();
+        let _ = timeout(GRACE, async { while self.stages.join_next().await.is_some() {} }).await;
+    }
+}
+
+async fn drained(in_flight: &mut watch::Receiver<usize>) {
     // An error means that the last ticket is gone, too.
     drop(in_flight.wait_for(|count| *count == 0).await);
 }

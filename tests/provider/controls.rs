@@ -323,6 +323,24 @@ fn a_failing_control_is_reported_at_its_real_value() {
 }
 
 #[test]
+fn a_failing_control_is_logged_once() {
+    // An LED whose brightness cannot be written.
+    let led = tempfile::tempdir().unwrap();
+    std::fs::write(led.path().join("max_brightness"), "1").unwrap();
+    std::fs::create_dir(led.path().join("brightness")).unwrap();
+    let daemon = Binary::start(&format!("[[camera]]\nled = {:?}", led.path()), &["--test-camera"]);
+    let provider = daemon.connect();
+    let (mut session, settings) = stream(&only_camera(&provider), &[(YUV, QVGA)]);
+    for mode in [flash_mode::TORCH, flash_mode::OFF, flash_mode::TORCH] {
+        let result = session.capture(&settings.clone().with(FLASH_MODE, [mode])).unwrap().result;
+        assert!(
+            result.is(FLASH_MODE, flash_mode::OFF) && result.is(FLASH_STATE, flash_state::READY)
+        );
+    }
+    assert_eq!(daemon.log().matches("the control led_mode does not work").count(), 1);
+}
+
+#[test]
 fn a_pinned_control_is_set_and_no_longer_offered() {
     let pins = "[[camera]]\ncontrols = { focus_absolute = 40, focus_auto = false, 'White Balance, Automatic' = 0, gamma = 1 }";
     let mut bench = Bench::new(&Table::with_controls_of("logitech-c922"), pins);
