@@ -6,8 +6,8 @@ use v4l2_camera_provider::internal::image::{Layout, PixelFormat, RawFrame, Rende
 
 libfuzzer_sys::fuzz_target!(|frame: &[u8]| {
     let Ok(parsed) = Parsed::new(frame) else { return };
-    assert!(parsed.complete().len() <= parsed.complete_len() && parsed.quality() != Some(0));
-    parsed.bands(4).into_iter().for_each(|rows| parsed.write_rows(rows, &mut Vec::new()));
+    assert!(parsed.complete().len() == parsed.complete_len() && parsed.quality() > 0);
+    assert!(parsed.bands(4).iter().all(|rows| !rows.is_empty()));
     // Larger pictures take the same paths, only slower.
     if parsed.size().area() <= 500_000 {
         let view = View::of(Size::new(2 + frame.len() % 64 * 2, 24));

@@ -190,7 +190,7 @@ impl Default for Image {
 
 impl Image {
     /// Gives the image a new shape and returns Y, Cb and Cr, which hold stale samples.
-    /// Luma is padded to whole chroma samples, as libjpeg-turbo writes it.
+    /// Luma is padded to whole chroma samples, as libjpeg-turbo reads it.
     pub(super) fn reshape(
         &mut self,
         size: Size,

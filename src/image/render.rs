@@ -138,14 +138,10 @@ impl Renderer {
             let reduction = views.iter().copied().chain(drawn).map(|view| view.reduction(shape));
             let reduction =
                 if self.shortcuts.reduced_decode { reduction.fold(8.0, f64::min) } else { 1.0 };
-            self.decoder.decode(
-                &parsed,
-                reduction,
-                self.shortcuts.decode_threads,
-                &mut self.decoded,
-            )?;
+            let threads = self.shortcuts.decode_threads;
+            let picture = self.decoder.decode(&parsed, reduction, threads, &mut self.decoded)?;
             original = passes.then_some(parsed);
-            self.decoded.picture()?
+            picture
         } else {
             frame.picture(&mut self.decoded)?
         };

@@ -4,7 +4,7 @@ use super::*;
 use crate::support::image::jpeg::{Exif, Gps, StillSpec};
 use crate::support::image::{Pattern, Shortcuts};
 
-fn position(frame: &[u8], marker: u8) -> usize {
+pub fn position(frame: &[u8], marker: u8) -> usize {
     frame.windows(2).position(|pair| pair == [0xff, marker]).unwrap()
 }
 
@@ -82,7 +82,8 @@ fn random_damage_never_panics_and_spoils_no_later_frame() {
     let expected = copy(&frame).unwrap();
     for _ in 0..400 {
         let mut altered = frame.clone();
-        altered[random.usize(..200)] = random.u8(..);
+        let reach = if random.bool() { 200 } else { frame.len() };
+        altered[random.usize(..reach)] = random.u8(..);
         drop(copy(&altered));
         assert!(copy(&frame).unwrap() == expected);
     }

@@ -4,6 +4,7 @@
 mod support;
 
 mod allocations;
+mod decoder;
 mod formats;
 mod geometry;
 mod jpeg;

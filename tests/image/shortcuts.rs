@@ -77,7 +77,7 @@ fn scaling_from_a_larger_output_matches() {
 #[test]
 fn the_cameras_jpeg_passes_through_only_when_nothing_would_change() {
     let frame = mjpeg(VGA, 4.0, 0, 80, true);
-    assert_eq!(Parsed::new(&frame).unwrap().quality(), Some(80));
+    assert_eq!(Parsed::new(&frame).unwrap().quality(), 80);
     let (own, scan) =
         (Rgb::of_jpeg(&Parsed::new(&frame).unwrap().complete()), &frame[frame.len() - 1000..]);
     let take = |spec: StillSpec, shortcuts| still(&frame, VGA, &spec, shortcuts, &Exif::default());
@@ -130,22 +130,5 @@ fn scaling_three_to_two_is_bilinear() {
         };
         let expected: f64 = [(0, 0), (1, 0), (0, 1), (1, 1)].map(weighted).iter().sum();
         assert!((f64::from(pixel[0]) - expected).abs() <= 1.0);
-    }
-}
-
-#[test]
-fn the_fast_inverse_dct_stays_close_to_the_exact_one_and_yields_to_it_at_high_quality() {
-    for (quality, least) in [(70, 45.0), (90, 43.0), (95, f64::INFINITY)] {
-        let frame = mjpeg(HD, 6.0, 0, quality, false);
-        let exact = turbojpeg::decompress_to_yuv(&Parsed::new(&frame).unwrap().complete()).unwrap();
-        let ours = outputs(&frame, Shortcuts::NONE, &[View::of(HD)]).remove(0);
-        let luma: Vec<u8> = ours
-            .chunks(HD.width + 26)
-            .take(HD.height)
-            .flat_map(|row| &row[..HD.width])
-            .copied()
-            .collect();
-        let nearness = psnr(&luma, &exact.pixels[..HD.area()]);
-        assert!(nearness >= least, "quality {quality}: {nearness} dB");
     }
 }

@@ -2,30 +2,20 @@
 
 use std::thread;
 
-use super::Parsed;
-use super::turbo::Decompressor;
-use crate::image::{Encoding, Error, Image, PlaneMut, Result, Size};
+use super::band::{Band, Coding};
+use super::{Parsed, damaged};
+use crate::image::picture::HALF;
+use crate::image::{Encoding, Image, Picture, PlaneMut, Result, Size};
 
 /// Splitting costs CPU time, which a smaller band does not repay in latency.
 const MIN_BAND_PIXELS: usize = 400_000;
 
-/// Up to this quality the fast inverse DCT's error is lost in the camera's own quantisation.
-const FAST_DCT_QUALITY: u8 = 90;
-
-/// Many webcams leave a few bytes before a marker in good frames. More than that means that the
-/// decoder lost its place and finished early.
-const HARMLESS_EXTRA_BYTES: usize = 8;
-
 #[derive(Default)]
 pub struct Decoder {
-    workers: Vec<Worker>,
+    /// One for each band.
+    scratch: Vec<Vec<u8>>,
     /// Whether this camera ends its frames properly, so that one without an end is truncated.
     sends_end_marker: bool,
-}
-
-struct Worker {
-    decompressor: Decompressor,
-    band: Vec<u8>,
 }
 
 impl Decoder {
@@ -33,97 +23,64 @@ impl Decoder {
     pub fn parse<'a>(&mut self, data: &'a [u8]) -> Result<Parsed<'a>> {
         let parsed = Parsed::new(data)?;
         if self.sends_end_marker && !parsed.has_end_marker() {
-            return Err(Error::Damaged("the JPEG is cut short".into()));
+            return damaged("the JPEG is cut short");
         }
         Ok(parsed)
     }
 
     /// Decodes into `image`, made smaller by a power of two of at most `reduction`.
-    pub fn decode(
+    pub fn decode<'a>(
         &mut self,
         jpeg: &Parsed<'_>,
         reduction: f64,
         threads: usize,
-        image: &mut Image,
-    ) -> Result<()> {
-        let outcome = self.decode_bands(jpeg, reduction, threads, image);
-        match outcome {
-            Ok(()) => self.sends_end_marker |= jpeg.has_end_marker(),
-            // After a bad header libjpeg-turbo stays in the middle of it, and fails every later frame.
-            Err(_) => self.workers.clear(),
-        }
-        outcome
-    }
+        image: &'a mut Image,
+    ) -> Result<Picture<'a>> {
+        let (header, divisor) = (&jpeg.header, divisor(jpeg.size(), reduction));
+        let reduced = |size: Size| size.subsampled(Size::new(divisor, divisor));
+        let (grid, mcu) = (header.grid(), reduced(header.mcu()));
+        let whole_mcus = Size::new(grid.width * mcu.width, grid.height * mcu.height);
+        let subsampling = header.subsampling();
+        let mut planes = image.reshape(whole_mcus, subsampling.unwrap_or(HALF), Encoding::JFIF)?;
 
-    fn decode_bands(
-        &mut self,
-        jpeg: &Parsed<'_>,
-        reduction: f64,
-        threads: usize,
-        image: &mut Image,
-    ) -> Result<()> {
-        let size = jpeg.size();
-        // Only whole 4:2:0 blocks keep the picture's edges where they were, to within a pixel.
-        let fits = |&divisor: &usize| {
-            divisor as f64 <= reduction * 1.001 && size.width.min(size.height) >= 16 * divisor
-        };
-        let divisor = [8, 4, 2].into_iter().find(fits).unwrap_or(1);
-        let bands = jpeg.bands(threads.min(size.area() / MIN_BAND_PIXELS));
-        while self.workers.len() < bands.len() {
-            self.workers.push(Worker { decompressor: Decompressor::new()?, band: Vec::new() });
-        }
-        for (worker, rows) in self.workers.iter_mut().zip(&bands) {
-            jpeg.write_rows(rows.clone(), &mut worker.band);
-            worker
-                .decompressor
-                .use_fast_dct(jpeg.quality().is_some_and(|quality| quality <= FAST_DCT_QUALITY))?;
-        }
-        let Worker { decompressor, band } = &mut self.workers[0];
-        let subsampling = decompressor.header(band)?.subsampling;
-        let factor = subsampling.unwrap_or(Size::new(2, 2));
-        let mut planes =
-            image.reshape(size.subsampled(Size::new(divisor, divisor)), factor, Encoding::JFIF)?;
-        if subsampling.is_none() {
-            planes[1..].iter_mut().for_each(|plane| plane.bytes().fill(128));
-        }
-        let mut jobs = self.workers.iter_mut().zip(&bands).map(|(worker, rows)| {
-            let luma_rows = rows.len().div_ceil(divisor);
-            let chroma_rows = luma_rows.div_ceil(factor.height);
-            let luma_rows =
-                if subsampling.is_some() { chroma_rows * factor.height } else { luma_rows };
-            let [y, cb, cr] = &mut planes;
-            let planes =
-                [y.take_rows(luma_rows), cb.take_rows(chroma_rows), cr.take_rows(chroma_rows)];
-            move || worker.decode(divisor, planes, jpeg.padding())
+        let codings = header.components.iter().map(Coding::new).collect::<Result<Vec<_>>>()?;
+        let bands = jpeg.bands(threads.min(jpeg.size().area() / MIN_BAND_PIXELS));
+        self.scratch.resize_with(bands.len().max(self.scratch.len()), Vec::new);
+        let bands = bands.into_iter().zip(&mut self.scratch).map(|(rows, scratch)| {
+            let own_part = |(plane, coding): (_, &Coding<'_>)| {
+                PlaneMut::take_rows(plane, rows.len() * coding.blocks.height * 8 / divisor)
+            };
+            let planes = planes.iter_mut().zip(&codings).map(own_part).collect();
+            Band { jpeg, rows, codings: &codings, planes, scratch }
         });
-        let own = jobs.next();
-        thread::scope(|scope| {
-            let others: Vec<_> =
-                jobs.map(|job| thread::Builder::new().spawn_scoped(scope, job)).collect();
-            let lost = || Err(Error::Damaged("a decoder thread failed".into()));
-            let own = own.map_or(Ok(()), |job| job());
-            let joined =
-                others.into_iter().map(|other| other.ok().and_then(|other| other.join().ok()));
-            joined.fold(own, |outcome, other| outcome.and(other.unwrap_or_else(lost)))
-        })
-    }
-}
+        decode_in_parallel(bands, divisor)?;
+        self.sends_end_marker |= jpeg.has_end_marker();
 
-impl Worker {
-    fn decode(&mut self, divisor: usize, planes: [PlaneMut<'_>; 3], padding: usize) -> Result<()> {
-        match self.decompressor.decode(&self.band, divisor, planes)? {
-            Some(warning) if !is_harmless(&warning, padding) => Err(Error::Damaged(warning)),
-            _ => Ok(()),
+        let visible = reduced(jpeg.size()).even().into();
+        match subsampling {
+            Some(_) => image.picture()?.crop(visible),
+            None => Picture::grey(image.planes()?[0].crop(visible)?, Encoding::JFIF),
         }
     }
 }
 
-/// libjpeg gives its warnings only as text: "Corrupt JPEG data: 2 extraneous bytes before ...".
-fn is_harmless(warning: &str, padding: usize) -> bool {
-    let count =
-        warning.split_once(" extraneous bytes").and_then(|(start, _)| start.rsplit(' ').next());
-    count
-        .and_then(|count| count.parse::<usize>().ok())
-        .is_some_and(|count| count <= HARMLESS_EXTRA_BYTES + padding)
-        || warning.starts_with("Invalid SOS parameters")
+fn divisor(size: Size, reduction: f64) -> usize {
+    // Only whole 4:2:0 blocks keep the picture's edges where they were, to within a pixel.
+    let fits = |&divisor: &usize| {
+        divisor as f64 <= reduction * 1.001 && size.width.min(size.height) >= 16 * divisor
+    };
+    [8, 4, 2].into_iter().find(fits).unwrap_or(1)
+}
+
+/// Decodes the first band on this thread, and each other on one of its own.
+fn decode_in_parallel<'a>(mut bands: impl Iterator<Item = Band<'a>>, divisor: usize) -> Result<()> {
+    let (own, decode) = (bands.next(), move |band: Band<'a>| band.decode(divisor));
+    thread::scope(|scope| {
+        let spawn = |band| thread::Builder::new().spawn_scoped(scope, move || decode(band));
+        let others: Vec<_> = bands.map(spawn).collect();
+        let own = own.map_or(Ok(()), decode);
+        let joined = others.into_iter().map(|other| other.ok()?.join().ok());
+        let lost = || damaged("a decoder thread failed");
+        joined.fold(own, |outcome, other| outcome.and(other.unwrap_or_else(lost)))
+    })
 }

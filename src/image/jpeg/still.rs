@@ -1,6 +1,7 @@
 //! A still picture as a JPEG file with EXIF and a thumbnail.
 
-use super::{Exif, Parsed, turbo};
+use super::encode::encode;
+use super::{Exif, Parsed};
 use crate::image::{Error, Image, Result, Size, View};
 
 /// The most that an APP1 segment holds, with its marker and length.
@@ -29,7 +30,7 @@ impl StillSpec {
     /// worth it only to crop or scale, or to make the smaller file that a lower quality asks for.
     pub fn accepts(&self, jpeg: &Parsed<'_>) -> bool {
         self.view == View::of(jpeg.size())
-            && jpeg.quality().is_some_and(|quality| quality <= self.quality)
+            && jpeg.quality() <= self.quality
             && jpeg.complete_len() + MAX_APP1 <= self.capacity
     }
 }
@@ -70,7 +71,7 @@ impl Still {
 fn encode_within(image: &Image, mut quality: u8, room: usize) -> Result<Vec<u8>> {
     loop {
         // Parsing drops the JFIF segment, which EXIF files must not have.
-        let jpeg = Parsed::new(&turbo::encode(image, quality, false)?)?.complete();
+        let jpeg = Parsed::new(&encode(image, quality, false)?)?.complete();
         if jpeg.len() <= room {
             return Ok(jpeg);
         }
