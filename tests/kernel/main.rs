@@ -165,19 +165,19 @@ fn vivids_injected_faults_lose_no_request() {
     let _vivid = Module::vivid("");
     let daemon = KernelDaemon::start("");
     let (mut session, settings) = stream(&only_camera(&daemon.provider), &[(YUV, SMALL)]);
-    for fault in [
-        "inject_vidioc_streamon_error",
-        "inject_v4l2_buf_flag_error",
-        "inject_fatal_streaming_error",
-        "inject_vidioc_qbuf_error",
-    ] {
-        drop(Command::new("v4l2-ctl").args(["-c", &format!("{fault}=1")]).status());
+    let mut stream_through = |fault: &str| {
+        // v4l2-ctl may report the very error that it has asked for.
+        drop(Command::new("v4l2-ctl").args(["-c", &format!("inject_{fault}=1")]).status());
         run(&mut session, &settings, 6);
-    }
+        KernelDaemon::log()
+    };
+    assert_has(&stream_through("vidioc_streamon_error"), "VIDIOC_STREAMON failed");
+    // The flag is set on one frame, which may be one that is dropped unseen as stale.
     assert!(
-        KernelDaemon::log().contains("flagged it as corrupt")
-            && KernelDaemon::log().contains("restarting the stream")
+        (0..20).any(|_| stream_through("v4l2_buf_flag_error").contains("flagged it as corrupt"))
     );
+    assert_has(&stream_through("fatal_streaming_error"), "restarting the stream: VIDIOC_DQBUF");
+    stream_through("vidioc_qbuf_error");
 }
 
 #[test]
