@@ -1,4 +1,4 @@
-//! What differs between Android and plain Linux: buffers, the release, and where logs go.
+//! What differs between Android and plain Linux: buffers, the release, the allocator, and where logs go.
 
 use std::sync::Arc;
 
@@ -37,6 +37,16 @@ pub fn keep_memory_small() {
         // SAFETY: these options only tune the allocator.
         unsafe { nix::libc::mallopt(option, value) };
     }
+}
+
+/// Makes glibc give back the free pages in the middle of its heap, too.
+#[allow(unsafe_code)]
+pub fn release_free_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it touches no memory that is in use.
+    unsafe {
+        nix::libc::malloc_trim(0)
+    };
 }
 
 /// Sends logs and panics to logcat on Android, and to stderr elsewhere. `RUST_LOG` overrides `level`.
