@@ -165,10 +165,31 @@ fn a_frame_that_cannot_be_decoded_says_why() {
         (patched(0xc0, 12, &[3]), "a table is missing"),
         (patched(0xda, 6, &[0x22]), "a table is missing"),
         (patched(0xc4, 5, &[3, 0, 3]), "too many codes"),
-        (patched(0xc4, 20, &[200]), "a Huffman table is cut short"),
-        (patched(0xdb, 4, &[0x10]), "a quantisation table is cut short"),
+        (patched(0xc4, 20, &[200]), "a malformed Huffman table"),
+        (patched(0xdb, 4, &[0x10]), "a malformed quantisation table"),
         (patched(0xda, 100, &[0xff, 0].repeat(6)), "the JPEG's scan is corrupt"),
     ] {
         assert_has(&decode(&jpeg, 1, &mut Image::default()).unwrap_err().to_string(), reason);
     }
+}
+
+#[test]
+fn a_damaged_header_that_passes_is_one_that_libjpeg_reads() {
+    let (mut random, mut image, mut passed) = (fastrand::Rng::with_seed(9), Image::default(), 0);
+    for good in ["-restart 1", "-grayscale"].map(|options| cjpeg(options, gentle)) {
+        for at in (0..jpeg::position(&good, 0xda) + 14).flat_map(|at| [at; 8]) {
+            let mut jpeg = good.clone();
+            jpeg[at] = if random.bool() { random.u8(..) } else { jpeg[at] ^ 1 << random.u8(..8) };
+            if decode(&jpeg, 8, &mut image).is_err() {
+                continue;
+            }
+            passed += 1;
+            let still = Parsed::new(&jpeg).unwrap().complete();
+            if let Err(error) = turbojpeg::decompress(&still, turbojpeg::PixelFormat::GRAY) {
+                let (error, warnings) = (error.to_string(), ["extraneous bytes", "SOS parameters"]);
+                assert!(warnings.iter().any(|text| error.contains(text)), "byte {at}: {error}");
+            }
+        }
+    }
+    assert!(passed > 100);
 }

@@ -1,4 +1,6 @@
 //! The segments before a JPEG's scan, and the tables in them. Section numbers are ITU-T T.81's.
+//!
+//! A frame may be passed on as a still, so the checks cover all that other decoders insist on.
 
 use std::sync::LazyLock;
 
@@ -12,6 +14,9 @@ pub const SOI: u8 = 0xd8;
 const SOS: u8 = 0xda;
 const DQT: u8 = 0xdb;
 const DRI: u8 = 0xdd;
+
+/// By B.2.3.
+const MAX_BLOCKS_IN_MCU: usize = 10;
 
 /// The sum of the luminance quantisation table of annex K, which is quality 50.
 const QUALITY_50_SUM: f64 = 3688.0;
@@ -67,19 +72,20 @@ impl<'a> Header<'a> {
     pub fn read(data: &'a [u8]) -> Result<(Self, &'a [u8])> {
         let (mut segments, rest) = read_segments(data)?;
         add_standard_tables(&mut segments)?;
-        let frame = bodies(&segments, &[SOF_BASELINE, SOF_EXTENDED]).last();
-        let Some([8, h1, h0, w1, w0, _, in_frame @ ..]) = frame else {
-            return damaged("no 8-bit frame header");
+        let frames = Vec::from_iter(bodies(&segments, &[SOF_BASELINE, SOF_EXTENDED]));
+        let [[8, h1, h0, w1, w0, in_frame @ ..]] = frames[..] else {
+            return damaged("no single 8-bit frame header");
         };
         let (width, height) = (word(*w1, *w0), word(*h1, *h0));
         let Some(size) = Size::checked(width, height) else {
             return damaged(format!("a size of {width}x{height}"));
         };
-        let components = read_components(&segments, in_frame.as_chunks().0)?;
-        let restart_interval = match bodies(&segments, &[DRI]).last() {
-            Some(&[high, low]) if word(high, low) > 0 => Some(word(high, low).into()),
-            _ => None,
-        };
+        let components = read_components(&segments, counted(in_frame)?)?;
+        let mut restart_interval = None;
+        for body in bodies(&segments, &[DRI]) {
+            let &[high, low] = body else { return damaged("a malformed restart interval") };
+            restart_interval = Some(word(high, low).into()).filter(|&mcus| mcus > 0);
+        }
         Ok((Self { segments, size, components, restart_interval }, rest))
     }
 
@@ -110,6 +116,16 @@ impl<'a> Header<'a> {
 
 fn word(high: u8, low: u8) -> u16 {
     u16::from_be_bytes([high, low])
+}
+
+/// The entries of a list of components, which begins with their number.
+fn counted<const N: usize>(list: &[u8]) -> Result<&[[u8; N]]> {
+    match list.split_first() {
+        Some((&count, entries)) if entries.len() == N * usize::from(count) => {
+            Ok(entries.as_chunks().0)
+        }
+        _ => damaged("a malformed list of components"),
+    }
 }
 
 fn bodies<'a>(segments: &[Segment<'a>], markers: &[u8]) -> impl Iterator<Item = &'a [u8]> {
@@ -167,12 +183,20 @@ fn add_standard_tables(segments: &mut Vec<Segment<'_>>) -> Result<()> {
 fn huffman_tables<'a>(segments: &[Segment<'a>]) -> Result<Vec<(u8, Codes<'a>)>> {
     let mut tables = Vec::new();
     for mut body in bodies(segments, &[DHT]) {
-        while let Some(([slot, counts @ ..], rest)) = body.split_first_chunk::<17>() {
-            let total = counts.iter().copied().map(usize::from).sum();
-            let Some((symbols, rest)) = rest.split_at_checked(total) else {
-                return damaged("a Huffman table is cut short");
+        while !body.is_empty() {
+            let table = body.split_first_chunk::<17>().and_then(|([slot, counts @ ..], rest)| {
+                let total = counts.iter().copied().map(usize::from).sum();
+                let (symbols, rest) = rest.split_at_checked(total).filter(|_| total <= 256)?;
+                matches!(slot, 0..=3 | 0x10..=0x13).then_some((
+                    *slot,
+                    Codes { counts, symbols },
+                    rest,
+                ))
+            });
+            let Some((slot, codes, rest)) = table else {
+                return damaged("a malformed Huffman table");
             };
-            tables.push((*slot, Codes { counts, symbols }));
+            tables.push((slot, codes));
             body = rest;
         }
     }
@@ -184,8 +208,9 @@ fn quantisation_tables(segments: &[Segment<'_>]) -> Result<Vec<(u8, [u16; 64])>>
     for mut body in bodies(segments, &[DQT]) {
         while let Some((&slot, rest)) = body.split_first() {
             let wide = slot >> 4 != 0;
-            let Some((steps, rest)) = rest.split_at_checked(if wide { 128 } else { 64 }) else {
-                return damaged("a quantisation table is cut short");
+            let table = rest.split_at_checked(if wide { 128 } else { 64 });
+            let Some((steps, rest)) = table.filter(|_| slot & 15 < 4) else {
+                return damaged("a malformed quantisation table");
             };
             let step = |k: usize| {
                 if wide { word(steps[2 * k], steps[2 * k + 1]) } else { steps[k].into() }
@@ -209,25 +234,27 @@ fn read_components<'a>(
     segments: &[Segment<'a>],
     in_frame: &[[u8; 3]],
 ) -> Result<Vec<Component<'a>>> {
-    // The scan lists the components in the frame's order (B.2.3), so their ids do not matter.
-    let in_scan = match bodies(segments, &[SOS]).last() {
-        Some([_, in_scan @ .., _, _, _]) => in_scan.as_chunks::<2>().0,
-        _ => &[],
-    };
-    if in_scan.len() != in_frame.len() {
-        return damaged("the scan does not hold every colour component");
+    // The last three bytes concern progressive scans, and some webcams leave them zero.
+    let scan = bodies(segments, &[SOS]).last().and_then(<[u8]>::split_last_chunk::<3>);
+    let in_scan = counted::<2>(scan.map_or(&[], |(list, _)| list))?;
+    if !in_scan.iter().map(|[id, _]| id).eq(in_frame.iter().map(|[id, ..]| id)) {
+        return damaged("the scan does not hold the frame's components");
     }
+    const ONE: Size = Size::new(1, 1);
     let blocks = |factors: u8| Size::new((factors >> 4).into(), (factors & 15).into());
-    let divides = |luma: usize, chroma| (1..=4).contains(&luma) && luma.is_multiple_of(chroma);
+    let divides = |luma: Size, chroma: Size| {
+        let sides = [(luma.width, chroma.width), (luma.height, chroma.height)];
+        sides.iter().all(|&(luma, chroma)| (1..=4).contains(&luma) && luma.is_multiple_of(chroma))
+    };
     let shapes = match *in_frame {
         // A lone component is coded block by block, whatever its factors say (A.2.2).
-        [_] => [Size::new(1, 1); 3],
+        [[_, y, _]] if divides(blocks(y), ONE) => [ONE; 3],
         [[b'R', ..], [b'G', ..], [b'B', ..]] => return damaged("an RGB JPEG"),
         [[_, y, _], [_, cb, _], [_, cr, _]] => [y, cb, cr].map(blocks),
-        _ => return damaged(format!("{} colour components", in_frame.len())),
+        _ => return damaged("the JPEG is neither grey nor YCbCr"),
     };
     let [y, cb, cr] = shapes;
-    if cb != cr || !divides(y.width, cb.width) || !divides(y.height, cb.height) {
+    if cb != cr || !divides(y, cb) || y.area() + 2 * cb.area() > MAX_BLOCKS_IN_MCU {
         return damaged(format!("sampling factors of {y}, {cb} and {cr}"));
     }
     let (huffman, quantisation) = (huffman_tables(segments)?, quantisation_tables(segments)?);

@@ -62,11 +62,15 @@ pub struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(Codes { counts, mut symbols }: Codes<'a>, class: Class) -> Result<Self> {
+        if matches!(class, Class::Dc) && symbols.iter().any(|&size| size > 15) {
+            return damaged("a Huffman table has an impossible size");
+        }
         let (mut by_length, mut code) = ([(0, &[][..]); 16], 0);
         for ((codes, &count), length) in by_length.iter_mut().zip(counts).zip(1..) {
             *codes = (code, symbols.split_off(..count.into()).unwrap_or_default());
             code += u32::from(count);
-            if code > 1 << length {
+            // No code is all ones.
+            if code >= 1 << length {
                 return damaged("a Huffman table has too many codes");
             }
             code <<= 1;
@@ -103,7 +107,6 @@ impl<'a> Table<'a> {
     fn search(&self, window: u64, skip: usize) -> Coefficient {
         let Some((symbol, length)) = self.symbol(window, skip) else { return Coefficient::INVALID };
         match (self.class, symbol >> 4, symbol & 15) {
-            (Class::Dc, 1.., _) => Coefficient::INVALID,
             (Class::Ac, ..15, 0) => Coefficient::new(OUT_OF_BLOCK, 0, length),
             (_, run, 0) => Coefficient::new(run, 0, length),
             (_, run, size) => {
