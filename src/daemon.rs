@@ -65,6 +65,8 @@ impl Daemon {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .thread_name("camera")
+            // Pooled threads retire some seconds after the last session, and free their caches.
+            .on_thread_stop(platform::release_free_memory)
             .enable_all()
             .build()?;
         let registry = Registry::new(config, importer, android_release, runtime.handle().clone());

@@ -15,7 +15,6 @@ use super::request::{MAX_IN_FLIGHT, Request};
 use super::{
     Configuration, Error, Listener, NewRequest, Result, Setup, dequeue, enqueue, feed, panel, still,
 };
-use crate::platform;
 use crate::source::Capture;
 
 /// How long each step of ending may take before the next goes ahead without it.
@@ -60,7 +59,6 @@ pub async fn run(
     drop(lease);
     tracing::info!("closed");
     waiting.iter().for_each(|reply| answer(reply, Ok(())));
-    platform::release_free_memory();
 }
 
 struct Actor {
