@@ -93,8 +93,9 @@ impl Subject {
         let before = self.wakeups();
         std::thread::sleep(Duration::from_secs(5));
         println!(
-            "idle {when}: {:.1} MB resident, {} wake-ups in 5 s",
+            "idle {when}: {:.1} MB resident, {:.1} MB of it mapped files, {} wake-ups in 5 s",
             self.resident_mb(),
+            self.status("RssFile") as f64 * 1024.0 / 1e6,
             self.wakeups() - before
         );
     }

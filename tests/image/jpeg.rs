@@ -55,6 +55,10 @@ fn damaged_frames_are_refused() {
             ("only a header", frame[..position(&frame, 0xda)].to_vec()),
             ("cut short", frame[..third].to_vec()),
             ("cut short and padded", [&frame[..third], &vec![0; 50_000]].concat()),
+            (
+                "cut short, padded and ended",
+                [&frame[..third], &vec![0; 500_000], &[0xff, 0xd9]].concat(),
+            ),
             ("cut short and ended", [&frame[..third], &[0xff, 0xd9]].concat()),
             ("a lost packet", [&frame[..third], &frame[third + 3000..]].concat()),
             ("two frames run together", [&frame[..third], &frame[..]].concat()),

@@ -187,13 +187,9 @@ fn huffman_tables<'a>(segments: &[Segment<'a>]) -> Result<Vec<(u8, Codes<'a>)>> 
             let table = body.split_first_chunk::<17>().and_then(|([slot, counts @ ..], rest)| {
                 let total = counts.iter().copied().map(usize::from).sum();
                 let (symbols, rest) = rest.split_at_checked(total).filter(|_| total <= 256)?;
-                matches!(slot, 0..=3 | 0x10..=0x13).then_some((
-                    *slot,
-                    Codes { counts, symbols },
-                    rest,
-                ))
+                Some((*slot, Codes { counts, symbols }, rest))
             });
-            let Some((slot, codes, rest)) = table else {
+            let Some((slot @ (0..=3 | 0x10..=0x13), codes, rest)) = table else {
                 return damaged("a malformed Huffman table");
             };
             tables.push((slot, codes));
@@ -240,23 +236,7 @@ fn read_components<'a>(
     if !in_scan.iter().map(|[id, _]| id).eq(in_frame.iter().map(|[id, ..]| id)) {
         return damaged("the scan does not hold the frame's components");
     }
-    const ONE: Size = Size::new(1, 1);
-    let blocks = |factors: u8| Size::new((factors >> 4).into(), (factors & 15).into());
-    let divides = |luma: Size, chroma: Size| {
-        let sides = [(luma.width, chroma.width), (luma.height, chroma.height)];
-        sides.iter().all(|&(luma, chroma)| (1..=4).contains(&luma) && luma.is_multiple_of(chroma))
-    };
-    let shapes = match *in_frame {
-        // A lone component is coded block by block, whatever its factors say (A.2.2).
-        [[_, y, _]] if divides(blocks(y), ONE) => [ONE; 3],
-        [[b'R', ..], [b'G', ..], [b'B', ..]] => return damaged("an RGB JPEG"),
-        [[_, y, _], [_, cb, _], [_, cr, _]] => [y, cb, cr].map(blocks),
-        _ => return damaged("the JPEG is neither grey nor YCbCr"),
-    };
-    let [y, cb, cr] = shapes;
-    if cb != cr || !divides(y, cb) || y.area() + 2 * cb.area() > MAX_BLOCKS_IN_MCU {
-        return damaged(format!("sampling factors of {y}, {cb} and {cr}"));
-    }
+    let shapes = blocks_in_mcu(in_frame)?;
     let (huffman, quantisation) = (huffman_tables(segments)?, quantisation_tables(segments)?);
     let component = |((blocks, &[.., steps]), &[_, codes]): ((Size, &[u8; 3]), &[u8; 2])| {
         Ok(Component {
@@ -267,4 +247,25 @@ fn read_components<'a>(
         })
     };
     shapes.into_iter().zip(in_frame).zip(in_scan).map(component).collect()
+}
+
+/// Each component's blocks across and down an MCU.
+fn blocks_in_mcu(in_frame: &[[u8; 3]]) -> Result<[Size; 3]> {
+    const ONE: Size = Size::new(1, 1);
+    let blocks = |factors: u8| Size::new((factors >> 4).into(), (factors & 15).into());
+    let divides = |luma: Size, chroma: Size| {
+        let sides = [(luma.width, chroma.width), (luma.height, chroma.height)];
+        sides.iter().all(|&(luma, chroma)| (1..=4).contains(&luma) && luma.is_multiple_of(chroma))
+    };
+    let [y, cb, cr] = match *in_frame {
+        // A lone component is coded block by block, whatever its factors say (A.2.2).
+        [[_, y, _]] if divides(blocks(y), ONE) => [ONE; 3],
+        [[b'R', ..], [b'G', ..], [b'B', ..]] => return damaged("an RGB JPEG"),
+        [[_, y, _], [_, cb, _], [_, cr, _]] => [y, cb, cr].map(blocks),
+        _ => return damaged("the JPEG is neither grey nor YCbCr"),
+    };
+    if cb != cr || !divides(y, cb) || y.area() + 2 * cb.area() > MAX_BLOCKS_IN_MCU {
+        return damaged(format!("sampling factors of {y}, {cb} and {cr}"));
+    }
+    Ok([y, cb, cr])
 }

@@ -20,6 +20,9 @@ const OUT_OF_BLOCK: u8 = 64;
 /// decoder lost its place and finished early.
 const HARMLESS_EXTRA_BYTES: usize = 16;
 
+/// This many zeros in the last blocks, with more to follow, are no part of a picture.
+const PADDING_BYTES: usize = 32;
+
 /// A run of zeros, then a value, and the length of their code in bits. One word loads fastest.
 #[derive(Clone, Copy)]
 struct Coefficient(u32);
@@ -180,6 +183,10 @@ impl<'a> Reader<'a> {
         let Some(rest) = self.bytes.get(used..self.bytes.len() - size_of::<u64>()) else {
             return damaged("the JPEG is cut short");
         };
+        // Zeros are valid codes, so padding can stand in for the lost part of a picture.
+        if rest.first() == Some(&0) && self.bytes[..used].ends_with(&[0; PADDING_BYTES]) {
+            return damaged("the JPEG is cut short and padded");
+        }
         match rest.iter().rposition(|&byte| byte != 0 && byte != 0xff) {
             Some(last) if last >= HARMLESS_EXTRA_BYTES => {
                 damaged(format!("{} bytes follow the last block", last + 1))
