@@ -68,9 +68,15 @@ pub fn unpack<const LUMA: usize, const CHROMA: usize>(
     }
 }
 
-/// Interleaves the means of two pairs of rows.
+/// Interleaves the means of two pairs of rows. In 4:2:0 a pair is one row twice.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn weave(first: [&[u8]; 2], second: [&[u8]; 2], to: &mut [u8], levels: Levels) {
+    if std::ptr::eq(first[0], first[1]) && std::ptr::eq(second[0], second[1]) {
+        for (to, (&a, &b)) in to.as_chunks_mut().0.iter_mut().zip(first[0].iter().zip(second[0])) {
+            *to = [levels.apply(a.into()), levels.apply(b.into())];
+        }
+        return;
+    }
     let from = first[0].iter().zip(first[1]).zip(second[0].iter().zip(second[1]));
     for (to, ((&a, &b), (&c, &d))) in to.as_chunks_mut().0.iter_mut().zip(from) {
         *to = [levels.apply(mean(a.into(), b.into())), levels.apply(mean(c.into(), d.into()))];
