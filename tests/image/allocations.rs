@@ -47,7 +47,7 @@ fn only_the_first_frame_allocates_pictures() {
             LARGEST.get()
         });
         assert!(
-            first > HD.area() && later < HD.area() / 16,
+            first > HD.area() && later < 16 * HD.width,
             "{format}: {first}, then {later} bytes"
         );
     }

@@ -102,6 +102,30 @@ fn every_restart_interval_is_within_one_level_of_libjpeg() {
 }
 
 #[test]
+fn bands_are_exact_where_restart_intervals_do_not_follow_rows() {
+    let [luma, ..] = photo::planes(HD, 4.0, 0);
+    let pgm = [b"P5 1280 720 255\n", &luma[..]].concat();
+    for interval in ["7B", "250B", "4"] {
+        let jpeg = filter("cjpeg", &format!("-restart {interval}"), &pgm);
+        let (parsed, mut images) =
+            (Parsed::new(&jpeg).unwrap(), [1, 2].map(|threads| (threads, Image::default())));
+        assert_eq!(parsed.bands(2).len(), 2);
+        let [one, two] = images.each_mut().map(|(threads, image)| {
+            Decoder::default().decode(&parsed, 1.0, *threads, image).unwrap().planar().unwrap()[0]
+        });
+        assert!(one.bytes() == two.bytes(), "{interval}");
+    }
+}
+
+#[test]
+fn a_size_that_the_scan_cannot_fill_is_refused_before_memory_is_claimed() {
+    let mut jpeg = cjpeg("", gentle);
+    let size = jpeg::position(&jpeg, 0xc0) + 5;
+    jpeg[size..][..4].copy_from_slice(&[0x20, 0, 0x20, 0]);
+    assert_has(&Parsed::new(&jpeg).unwrap_err().to_string(), "cut short");
+}
+
+#[test]
 fn reduced_luma_is_within_one_level_of_libjpeg() {
     for (quality, divisor) in [5, 50, 100].into_iter().flat_map(|q| [(q, 2), (q, 4), (q, 8)]) {
         let (jpeg, mut image) = (cjpeg(&format!("-quality {quality}"), harsh), Image::default());

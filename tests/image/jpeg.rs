@@ -73,6 +73,15 @@ fn damaged_frames_are_refused() {
 }
 
 #[test]
+fn only_a_few_stray_bytes_may_precede_a_marker() {
+    let frame = photo::mjpeg(VGA, 4.0, 0, 80, true);
+    for (at, most) in [(position(&frame, 0xd3), 8), (frame.len() - 2, 16)] {
+        let passes = |count| decode(&insert(&frame, at, &vec![0x12; count])).is_ok();
+        assert!(passes(most) && !passes(most + 1), "{most}");
+    }
+}
+
+#[test]
 fn random_damage_never_panics_and_spoils_no_later_frame() {
     let (mut random, mut renderer, layout) =
         (fastrand::Rng::with_seed(3), Renderer::default(), layout("MJPG", QVGA));
@@ -84,9 +93,9 @@ fn random_damage_never_panics_and_spoils_no_later_frame() {
         image::Result::Ok(image.planes()?[0].bytes().to_vec())
     };
     let expected = copy(&frame).unwrap();
-    for _ in 0..400 {
+    // First in the header, then anywhere.
+    for reach in [[200; 400], [frame.len(); 400]].concat() {
         let mut altered = frame.clone();
-        let reach = if random.bool() { 200 } else { frame.len() };
         altered[random.usize(..reach)] = random.u8(..);
         drop(copy(&altered));
         assert!(copy(&frame).unwrap() == expected);

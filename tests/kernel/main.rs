@@ -166,7 +166,6 @@ fn vivids_injected_faults_lose_no_request() {
     let daemon = KernelDaemon::start("");
     let (mut session, settings) = stream(&only_camera(&daemon.provider), &[(YUV, SMALL)]);
     let mut stream_through = |fault: &str| {
-        // v4l2-ctl may report the very error that it has asked for.
         drop(Command::new("v4l2-ctl").args(["-c", &format!("inject_{fault}=1")]).status());
         run(&mut session, &settings, 6);
         KernelDaemon::log()

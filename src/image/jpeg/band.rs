@@ -10,6 +10,11 @@ use super::idct::{Block, Steps};
 use super::{Parsed, damaged};
 use crate::image::{PlaneMut, Result, Size};
 
+/// Many webcams leave a few bytes before a marker in good frames. More than that means that the
+/// decoder lost its place and finished early.
+const STRAY_BYTES_BEFORE_RESTART: usize = 8;
+const STRAY_BYTES_BEFORE_END: usize = 16;
+
 /// A component's tables, prepared for decoding.
 pub struct Coding<'a> {
     /// Its blocks across and down one MCU.
@@ -78,7 +83,9 @@ fn slots<'a>(codings: &'a [Coding<'a>]) -> Vec<Slot<'a>> {
 fn decode<const SIDE: usize>(band: Band<'_>) -> Result<()> {
     let Band { jpeg, rows, codings, mut planes, scratch } = band;
     let (across, mut slots) = (jpeg.header.grid().width, slots(codings));
+    let mcus_to_end = jpeg.header.grid().area() - rows.start * across;
     for (mcus, bytes) in jpeg.intervals(rows) {
+        let is_last = mcus.end == mcus_to_end;
         let (mut reader, mut dcs) = (Reader::new(bytes, scratch), [0_i16; 3]);
         for mcu in mcus {
             // Transforming each block as soon as it is read would wait for its last stores.
@@ -104,7 +111,7 @@ fn decode<const SIDE: usize>(band: Band<'_>) -> Result<()> {
                 );
             }
         }
-        reader.finish()?;
+        reader.finish(if is_last { STRAY_BYTES_BEFORE_END } else { STRAY_BYTES_BEFORE_RESTART })?;
     }
     Ok(())
 }

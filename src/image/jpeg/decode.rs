@@ -43,15 +43,18 @@ impl Decoder {
         let subsampling = header.subsampling();
         let mut planes = image.reshape(whole_mcus, subsampling.unwrap_or(HALF), Encoding::JFIF)?;
 
-        let codings = header.components.iter().map(Coding::new).collect::<Result<Vec<_>>>()?;
+        let codings: &[Coding<'_>] = match &header.components[..] {
+            [y, cb, cr] => &[Coding::new(y)?, Coding::new(cb)?, Coding::new(cr)?],
+            grey => &[Coding::new(&grey[0])?],
+        };
         let bands = jpeg.bands(threads.min(jpeg.size().area() / MIN_BAND_PIXELS));
         self.scratch.resize_with(bands.len().max(self.scratch.len()), Vec::new);
         let bands = bands.into_iter().zip(&mut self.scratch).map(|(rows, scratch)| {
             let own_part = |(plane, coding): (_, &Coding<'_>)| {
                 PlaneMut::take_rows(plane, rows.len() * coding.blocks.height * 8 / divisor)
             };
-            let planes = planes.iter_mut().zip(&codings).map(own_part).collect();
-            Band { jpeg, rows, codings: &codings, planes, scratch }
+            let planes = planes.iter_mut().zip(codings).map(own_part).collect();
+            Band { jpeg, rows, codings, planes, scratch }
         });
         decode_in_parallel(bands, divisor)?;
         self.sends_end_marker |= jpeg.has_end_marker();

@@ -16,10 +16,6 @@ const LOOKUPS: u32 = 56 / LOOKUP_BITS;
 /// A run that leaves the block from anywhere.
 const OUT_OF_BLOCK: u8 = 64;
 
-/// Many webcams leave a few bytes before a marker in good frames. More than that means that the
-/// decoder lost its place and finished early.
-const HARMLESS_EXTRA_BYTES: usize = 16;
-
 /// This many zeros in the last blocks, with more to follow, are no part of a picture.
 const PADDING_BYTES: usize = 32;
 
@@ -177,8 +173,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Checks that the interval's blocks took all of its bits, and no more.
-    pub fn finish(self) -> Result<()> {
+    /// Checks that the interval's blocks took no more bits than it has, and left at most
+    /// `stray_bytes` besides padding.
+    pub fn finish(self, stray_bytes: usize) -> Result<()> {
         let used = (8 * self.next - usize::from(self.available)).div_ceil(8);
         let Some(rest) = self.bytes.get(used..self.bytes.len() - size_of::<u64>()) else {
             return damaged("the JPEG is cut short");
@@ -188,7 +185,7 @@ impl<'a> Reader<'a> {
             return damaged("the JPEG is cut short and padded");
         }
         match rest.iter().rposition(|&byte| byte != 0 && byte != 0xff) {
-            Some(last) if last >= HARMLESS_EXTRA_BYTES => {
+            Some(last) if last >= stray_bytes => {
                 damaged(format!("{} bytes follow the last block", last + 1))
             }
             _ => Ok(()),
