@@ -38,6 +38,8 @@ rust_is_recent() {
 # What a build needs: Rust, and the tools that compile libjpeg-turbo and libyuv.
 need_build_tools() {
   need_packages ca-certificates cmake g++ libclang-dev make nasm
+  # As build.rs does, and also for a build that stops before that has run.
+  mkdir -p "$root/target" && touch "$root/target/.find-ignore"
   PATH=$PATH:$HOME/.cargo/bin
   rust_is_recent && return
   # Debian keeps a recent Rust under these names.
@@ -46,9 +48,18 @@ need_build_tools() {
   rust_is_recent || die "Rust is older than Cargo.toml's rust-version; get a newer one with rustup"
 }
 
-# Runs Debian's cargo for a target that has no prebuilt standard library here.
+# Runs Debian's cargo for an arm target that has no prebuilt standard library here.
+# Usage: cross_cargo TARGET COMMAND [ARGUMENT...]
 cross_cargo() {
-  need_packages rustc-web cargo-web rust-web-src rust-web-clippy g++-aarch64-linux-gnu libc6-dev-arm64-cross
+  local headers
+  need_packages rustc-web cargo-web rust-web-src rust-web-clippy
+  if [[ $1 == aarch64-* ]]; then
+    need_packages g++-aarch64-linux-gnu libc6-dev-arm64-cross
+    headers=-I/usr/aarch64-linux-gnu/include
+  else
+    need_packages g++-arm-linux-gnueabihf libc6-dev-armhf-cross
+    headers="-I/usr/arm-linux-gnueabihf/include -D__ARM_PCS_VFP"
+  fi
   PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_DIR=$root/target/cross \
-    BINDGEN_EXTRA_CLANG_ARGS=-I/usr/aarch64-linux-gnu/include /usr/bin/cargo "$1" -Zbuild-std --locked "${@:2}"
+    BINDGEN_EXTRA_CLANG_ARGS=$headers /usr/bin/cargo "$2" -Zbuild-std --locked --target "$1" "${@:3}"
 }

@@ -26,6 +26,7 @@ flatten!(device: BufferCache, BufferRequest, BufferRequestStatus, BufferStatus, 
 flatten!(device: CameraOfflineSessionInfo, CaptureRequest, CaptureResult, ErrorCode, ErrorMsg, HalStream);
 flatten!(device: NotifyMsg, RequestTemplate, ShutterMsg, Stream, StreamBuffer, StreamBufferRet);
 flatten!(device: StreamConfiguration, StreamConfigurationMode, StreamRotation, StreamType);
+flatten!(device: ConfigureStreamsRet);
 flatten!(metadata: RequestAvailableDynamicRangeProfilesMap, ScalerAvailableStreamUseCases);
 flatten!(graphics: BufferUsage, Dataspace, PixelFormat);
 flatten!(allocator: IAllocator);

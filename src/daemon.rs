@@ -8,11 +8,11 @@ use rsbinder::Uri;
 use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 
-use crate::aidl::VIRTUAL_CAMERA_SERVICE;
+use crate::aidl::{BnCameraProvider, BnVirtualCameraService, VIRTUAL_CAMERA_SERVICE};
 use crate::buffer::Importer;
 use crate::config::{Loaded, VirtualConfig};
 use crate::hal::{Provider, VirtualCameras};
-use crate::platform;
+use crate::platform::{self, Host};
 use crate::registry::{self, Candidate, Devices, Registry};
 use crate::source::Source;
 use crate::transport::{self, Published};
@@ -28,20 +28,20 @@ pub struct Options {
     /// Cameras that are present from the start, such as recordings.
     pub sources: Vec<Arc<dyn Source>>,
     pub importer: Arc<dyn Importer>,
-    pub android_release: u32,
+    pub host: Host,
 }
 
 impl Options {
     /// For the system that this runs on, with no configuration.
     pub fn new(binder: Uri) -> Self {
-        let (importer, android_release) = (platform::importer(), platform::android_release());
+        let (importer, host) = (platform::importer(), Host::detect());
         Self {
             binder,
             config: Loaded::default(),
             devices: Some(Devices::default()),
             sources: Vec::new(),
             importer,
-            android_release,
+            host,
         }
     }
 }
@@ -56,11 +56,12 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn start(options: Options) -> Result<Self> {
-        let Options { binder, config, devices, sources, importer, android_release } = options;
+        let Options { binder, config, devices, sources, importer, host } = options;
         match config.problem {
             Some(_) => tracing::error!("configuration: {config}"),
             None => tracing::info!("configuration: {config}"),
         }
+        config.config.remarks().iter().for_each(|remark| tracing::warn!("{remark}"));
         // The tasks only pass messages; whatever takes time moves to a thread of its own.
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
@@ -69,7 +70,7 @@ impl Daemon {
             .on_thread_stop(platform::release_free_memory)
             .enable_all()
             .build()?;
-        let registry = Registry::new(config, importer, android_release, runtime.handle().clone());
+        let registry = Registry::new(config, importer, host, runtime.handle().clone());
         let (scanned, first_scan) = oneshot::channel();
         let discovery = devices.map(|devices| {
             runtime.spawn(registry::discover(Arc::clone(&registry), devices, scanned))
@@ -99,7 +100,7 @@ impl Daemon {
         let (name, provider) =
             (registry.config.instance.service_name(), Provider::binder(Arc::clone(&registry)));
         // Whoever can connect can look through every camera, so only the daemon's user may.
-        daemon.services.push(transport::publish(
+        daemon.services.push(transport::publish::<BnCameraProvider>(
             registry.runtime(),
             &binder,
             &name,
@@ -112,8 +113,7 @@ impl Daemon {
 
     /// A failure here is logged and no more, since the real cameras must still work.
     fn serve_virtual_cameras(&mut self, settings: &VirtualConfig, binder: &Uri) {
-        let service =
-            VirtualCameras::binder(Arc::clone(&self.registry), &settings.uids).as_binder();
+        let service = VirtualCameras::binder(Arc::clone(&self.registry), &settings.uids);
         let kernel = || {
             if binder.endpoint().is_kernel() {
                 Ok(binder.clone())
@@ -131,11 +131,11 @@ impl Daemon {
             // The service checks each caller's uid, and can then say why it refuses.
             let mode = if settings.uids.is_empty() { 0o600 } else { 0o666 };
             match uri.and_then(|uri| {
-                transport::publish(
+                transport::publish::<BnVirtualCameraService>(
                     self.registry.runtime(),
                     &uri,
                     VIRTUAL_CAMERA_SERVICE,
-                    service.clone(),
+                    service.as_binder(),
                     mode,
                 )
             }) {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use clap::Parser;
 use nix::sys::signal::{SigSet, Signal};
 use tracing::level_filters::LevelFilter;
-use v4l2_camera_provider::internal::config::{Config, Loaded};
+use v4l2_camera_provider::internal::config::{Config, INSTALLED_FRAGMENT, Loaded};
 use v4l2_camera_provider::internal::daemon::{Daemon, Options};
 use v4l2_camera_provider::internal::source::recording::Recording;
 use v4l2_camera_provider::internal::source::test_card::TestCard;
@@ -61,7 +61,9 @@ fn main() -> ExitCode {
 }
 
 fn check_config(path: &Path) -> Result<()> {
-    Ok(std::io::stdout().write_all(Config::read(path)?.to_toml()?.as_bytes())?)
+    let config = Config::read(path)?;
+    config.remarks().iter().for_each(|remark| eprintln!("note: {remark}"));
+    Ok(std::io::stdout().write_all(config.to_toml()?.as_bytes())?)
 }
 
 fn serve(arguments: Arguments) -> Result<()> {
@@ -69,6 +71,7 @@ fn serve(arguments: Arguments) -> Result<()> {
         config: Loaded::from_file(arguments.config.as_deref()),
         ..Options::new(arguments.binder)
     };
+    options.config.config.follow_fragment(Path::new(INSTALLED_FRAGMENT));
     for path in &arguments.replay {
         options.sources.push(Arc::new(Recording::load(path)?));
     }

@@ -1,5 +1,6 @@
 //! What differs between Android and plain Linux: buffers, the release, the allocator, and where logs go.
 
+use std::ffi::CStr;
 use std::sync::Arc;
 
 use tracing::level_filters::LevelFilter;
@@ -15,8 +16,38 @@ pub fn importer() -> Arc<dyn Importer> {
     if cfg!(target_os = "android") { Arc::new(Gralloc::of_device()) } else { Arc::new(Linear) }
 }
 
-/// The release decides which tags may be sent.
-pub fn android_release() -> u32 {
+/// The system that the cameras are part of.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Host {
+    /// It decides which tags may be sent.
+    pub android_release: u32,
+    /// The Android device's make and model.
+    pub product: Option<[String; 2]>,
+}
+
+impl Host {
+    pub fn detect() -> Self {
+        let product = property(c"ro.product.manufacturer").zip(property(c"ro.product.model"));
+        Self { android_release: android_release(), product: product.map(Into::into) }
+    }
+}
+
+#[cfg(target_os = "android")]
+#[allow(unsafe_code)]
+fn property(name: &CStr) -> Option<String> {
+    let mut value = [0_u8; nix::libc::PROP_VALUE_MAX as usize];
+    // SAFETY: the name is terminated, and the call writes at most PROP_VALUE_MAX bytes.
+    unsafe { nix::libc::__system_property_get(name.as_ptr(), value.as_mut_ptr().cast()) };
+    let text = CStr::from_bytes_until_nul(&value).ok()?.to_string_lossy();
+    Some(text.into_owned()).filter(|text| !text.is_empty())
+}
+
+#[cfg(not(target_os = "android"))]
+fn property(_: &CStr) -> Option<String> {
+    None
+}
+
+fn android_release() -> u32 {
     #[cfg(target_os = "android")]
     return release_of_sdk(rsbinder::get_android_sdk_version());
     #[cfg(not(target_os = "android"))]

@@ -1,21 +1,36 @@
-//! Chooses the way to gralloc that an Android device has.
+//! Chooses the way to gralloc that an Android device has, and tries it out.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use parking_lot::Mutex;
 
-use super::{Buffer, Handle, HardwareBuffers, Importer, Mapper, Spec, linear};
+use super::known::Known;
+use super::{
+    Allocator, Buffer, CPU_WRITE_OFTEN, Format, Handle, HardwareBuffers, Importer, Mapper, Spec,
+    linear,
+};
 use crate::aidl::IAllocator;
+use crate::image::Size;
 
 const ALLOCATOR: &str = "android.hardware.graphics.allocator.IAllocator/default";
 
+const TRIAL_SIZE: Size = Size::new(64, 64);
+/// Usage is the client's to choose, so the memory of trials needs a bound.
+const MAX_TRIALS: usize = 256;
+
 /// The stable-C mapper where the device has one, else `AHardwareBuffer`, which reaches the older
-/// mappers too. Loaded at the first import, since graphics may start after the camera.
+/// mappers too. Each is loaded when first needed, since graphics may start after the camera.
 pub struct Gralloc {
-    mapper: Box<dyn Fn() -> Result<PathBuf> + Send + Sync>,
+    find_mapper: Box<dyn Fn() -> Result<PathBuf> + Send + Sync>,
+    mapper: OnceLock<Option<Mapper>>,
     native_window: PathBuf,
-    loaded: OnceLock<Result<Box<dyn Importer>>>,
+    hardware_buffers: OnceLock<Result<HardwareBuffers>>,
+    allocator: OnceLock<Allocator>,
+    /// By format and usage, why the trial failed, if it did.
+    trials: Mutex<HashMap<(Format, u64), Option<String>>>,
 }
 
 impl Gralloc {
@@ -24,25 +39,57 @@ impl Gralloc {
     }
 
     pub fn with(
-        mapper: impl Fn() -> Result<PathBuf> + Send + Sync + 'static,
+        find_mapper: impl Fn() -> Result<PathBuf> + Send + Sync + 'static,
         native_window: &Path,
     ) -> Self {
         Self {
-            mapper: Box::new(mapper),
+            find_mapper: Box::new(find_mapper),
+            mapper: OnceLock::new(),
             native_window: native_window.to_owned(),
-            loaded: OnceLock::new(),
+            hardware_buffers: OnceLock::new(),
+            allocator: OnceLock::new(),
+            trials: Mutex::default(),
         }
     }
 
-    fn load(&self) -> Result<Box<dyn Importer>> {
-        match (self.mapper)().and_then(|path| Mapper::load(&path)) {
-            Ok(mapper) => Ok(Box::new(mapper)),
+    fn importer(&self) -> Result<&dyn Importer> {
+        let load = || match (self.find_mapper)().and_then(|path| Mapper::load(&path)) {
+            Ok(mapper) => Some(mapper),
             Err(reason) => {
                 tracing::info!("using AHardwareBuffer, as there is no stable-C mapper: {reason:#}");
-                Ok(Box::new(HardwareBuffers::load(&self.native_window)?))
+                None
             }
+        };
+        match self.mapper.get_or_init(load) {
+            Some(mapper) => Ok(mapper),
+            None => Ok(self.hardware_buffers()?),
         }
     }
+
+    fn hardware_buffers(&self) -> Result<&HardwareBuffers> {
+        let load = || {
+            // libui aborts when it finds no gralloc, so the explanation has to come first.
+            tracing::info!(
+                "loading {}; an abort now means that this SELinux domain may not find gralloc",
+                self.native_window.display()
+            );
+            HardwareBuffers::load(&self.native_window)
+        };
+        let loaded = self.hardware_buffers.get_or_init(load).as_ref();
+        loaded.map_err(|error| anyhow!("gralloc is not available: {error:#}"))
+    }
+
+    /// Takes a small buffer all the way that a client's would go.
+    fn allocate_and_write(&self, format: Format, usage: u64) -> Result<()> {
+        let spec = trial_spec(format, usage);
+        let handle = self.hardware_buffers()?.allocate_handle(&spec)?;
+        self.importer()?.import(handle, &spec)?.write(&mut |_| Ok(()))
+    }
+}
+
+fn trial_spec(format: Format, usage: u64) -> Spec {
+    let size = if format == Format::Blob { Size::new(TRIAL_SIZE.area(), 1) } else { TRIAL_SIZE };
+    Spec { format, size, usage }
 }
 
 fn device_mapper() -> Result<PathBuf> {
@@ -60,9 +107,37 @@ impl Importer for Gralloc {
             handle.ints.first() != Some(&linear::MAGIC),
             "linear handles are refused on Android"
         );
-        let importer = self.loaded.get_or_init(|| self.load()).as_ref();
-        importer
-            .map_err(|error| anyhow!("gralloc is not available: {error:#}"))?
-            .import(handle, spec)
+        self.importer()?.import(handle, spec)
+    }
+
+    fn allocator(&self) -> Allocator {
+        if let Some(known) = self.allocator.get() {
+            return *known;
+        }
+        let spec = trial_spec(Format::Rgbx, CPU_WRITE_OFTEN);
+        match self.hardware_buffers().and_then(|buffers| buffers.allocate_handle(&spec)) {
+            Ok(handle) => *self.allocator.get_or_init(|| match Known::recognise(&handle) {
+                Some(Known::Gbm { .. }) => Allocator::Gbm,
+                _ => Allocator::Other,
+            }),
+            // Not remembered, as the allocator may only be late.
+            Err(error) => {
+                tracing::warn!("gralloc cannot be tried out, so previews are RGBX: {error:#}");
+                Allocator::Untestable
+            }
+        }
+    }
+
+    fn trial(&self, format: Format, usage: u64) -> Result<()> {
+        let mut trials = self.trials.lock();
+        if trials.len() == MAX_TRIALS {
+            trials.clear();
+        }
+        let failure = trials.entry((format, usage)).or_insert_with(|| {
+            let error = self.allocate_and_write(format, usage).err()?;
+            tracing::info!("gralloc has no {format:?} for usage {usage:#x}: {error:#}");
+            Some(format!("{error:#}"))
+        });
+        failure.clone().map_or(Ok(()), |reason| Err(anyhow!(reason)))
     }
 }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use parking_lot::Mutex;
 
 use super::known::{self, Known};
-use super::layout::{Component, Layout};
+use super::layout::{Component, Layout, MAX_STRIDE};
 use super::native::{self, SystemLibrary};
 use super::{Buffer, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec};
 
@@ -54,6 +54,7 @@ struct Api {
     create: unsafe extern "C" fn(*const Desc, *const c_int, i32, *mut Raw) -> c_int,
     allocate: unsafe extern "C" fn(*const Desc, *mut Raw) -> c_int,
     describe: unsafe extern "C" fn(Raw, *mut Desc),
+    native_handle: unsafe extern "C" fn(Raw) -> *const c_int,
     release: unsafe extern "C" fn(Raw),
     lock: unsafe extern "C" fn(Raw, u64, i32, *const c_void, *mut *mut c_void) -> c_int,
     lock_planes: unsafe extern "C" fn(Raw, u64, i32, *const c_void, *mut Planes) -> c_int,
@@ -101,6 +102,7 @@ impl HardwareBuffers {
                 create: library.symbol(c"AHardwareBuffer_createFromHandle")?,
                 allocate: library.symbol(c"AHardwareBuffer_allocate")?,
                 describe: library.symbol(c"AHardwareBuffer_describe")?,
+                native_handle: library.symbol(c"AHardwareBuffer_getNativeHandle")?,
                 release: library.symbol(c"AHardwareBuffer_release")?,
                 lock: library.symbol(c"AHardwareBuffer_lock")?,
                 lock_planes: library.symbol(c"AHardwareBuffer_lockPlanes")?,
@@ -114,11 +116,23 @@ impl HardwareBuffers {
         NonNull::new(raw).filter(|_| status == 0).map(|raw| Owned(raw, self.api))
     }
 
+    fn allocate(&self, spec: &Spec) -> Result<Owned> {
+        let mut raw = ptr::null_mut();
+        // SAFETY: both pointers are valid for the call.
+        let status = unsafe { (self.api.allocate)(&desc(spec, 0), &mut raw) };
+        self.own(status, raw).with_context(|| format!("the allocation fails with {status}"))
+    }
+
+    /// A new buffer, as a client would send it.
+    pub(super) fn allocate_handle(&self, spec: &Spec) -> Result<Handle> {
+        let buffer = self.allocate(spec)?;
+        // SAFETY: the buffer is live, and its handle lives as long as it does.
+        unsafe { native::copy_handle((self.api.native_handle)(buffer.0.as_ptr())) }
+    }
+
     /// The stride that the allocator gives to a buffer like this.
     fn twin_stride(&self, spec: &Spec) -> Option<usize> {
-        let (mut raw, mut described) = (ptr::null_mut(), Desc::default());
-        // SAFETY: both pointers are valid for the call.
-        let twin = self.own(unsafe { (self.api.allocate)(&desc(spec, 0), &mut raw) }, raw)?;
+        let (twin, mut described) = (self.allocate(spec).ok()?, Desc::default());
         // SAFETY: the buffer is live.
         unsafe { (self.api.describe)(twin.0.as_ptr(), &mut described) };
         Some(described.stride as usize)
@@ -130,6 +144,8 @@ impl Importer for HardwareBuffers {
         let (c_handle, known) = (native::c_handle(&handle)?, Known::recognise(&handle));
         let remembered = self.strides.lock().get(spec).copied();
         let told = known.map(|known| known.pixel_stride(spec.format)).into_iter().chain(remembered);
+        // A blob has one row, so its width nearly always does, and no twin need be risked for it.
+        let told = told.chain((spec.format == Format::Blob).then_some(spec.size.width));
         let measured = told
             .chain(std::iter::once_with(|| self.twin_stride(spec)).flatten())
             .map(|stride| (stride, true));
@@ -154,7 +170,9 @@ impl Importer for HardwareBuffers {
             self.strides.lock().insert(*spec, stride);
         }
         let length = handle.fds.first().and_then(native::file_size);
-        Ok(Box::new(HardwareBuffer { buffer, spec: *spec, known, stride, length }))
+        let all_files = handle.fds.iter().map(native::file_size);
+        let room = all_files.reduce(|sum, size| sum?.checked_add(size?)).flatten();
+        Ok(Box::new(HardwareBuffer { buffer, spec: *spec, known, stride, length, room }))
     }
 }
 
@@ -166,12 +184,14 @@ struct HardwareBuffer {
     stride: usize,
     /// The size of the handle's first file, which bounds a layout that we derive ourselves.
     length: Option<usize>,
+    /// The size of all its files, which no plane can exceed.
+    room: Option<usize>,
 }
 
 impl HardwareBuffer {
     /// Locks the buffer if gralloc states a layout that can be believed.
     fn lock_planes(&self) -> Result<Option<[Component; 3]>> {
-        if self.spec.format == Format::Blob || matches!(self.known, Some(Known::Gbm { .. })) {
+        if self.spec.format == Format::Blob {
             return Ok(None);
         }
         let (Owned(raw, api), mut locked) = (&self.buffer, Planes::default());
@@ -183,9 +203,11 @@ impl HardwareBuffer {
             return Ok(None);
         }
         let needed = if self.spec.format.is_yuv() { 3 } else { 1 };
-        if (locked.count as usize) < needed
-            || locked.planes[..needed].iter().any(|plane| plane.data == 0 || plane.row_stride == 0)
-        {
+        // Android 16 may give RGB a row stride of -1.
+        let is_stated = |plane: &Plane| {
+            plane.data != 0 && (1..=MAX_STRIDE).contains(&(plane.row_stride as usize))
+        };
+        if (locked.count as usize) < needed || !locked.planes[..needed].iter().all(is_stated) {
             return self.unlock().map(|()| None);
         }
         let component = |plane: Plane| {
@@ -218,14 +240,18 @@ impl HardwareBuffer {
 impl Buffer for HardwareBuffer {
     fn write(&mut self, draw: Draw<'_>) -> Result<()> {
         let layout = match self.lock_planes()? {
-            Some(components) => Layout::check(&self.spec, components, None),
+            Some(components) => Layout::check(&self.spec, components, None)
+                .and_then(|layout| layout.within(self.room)),
             None => {
                 let derive = |base| known::derive(&self.spec, self.known, base, self.stride);
                 // What is missing says more than a failed lock would.
                 derive(0)?;
                 let base = self.lock_flat()?;
                 let allocation = self.length.map(|length| base..base.saturating_add(length));
-                derive(base)
+                let mapped = Some(base).filter(|&base| base != 0);
+                mapped
+                    .context("gralloc locked the buffer at a null address")
+                    .and_then(derive)
                     .and_then(|components| Layout::check(&self.spec, components, allocation))
             }
         };

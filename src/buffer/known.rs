@@ -1,6 +1,6 @@
 //! The handles of the open-source grallocs, which tell what their APIs do not.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::layout::Component;
 use super::{Format, Handle, Spec};
@@ -16,7 +16,7 @@ pub enum Known {
         fourcc: [u8; 4],
         planes: [(usize, usize); 3],
     },
-    /// gbm_gralloc, Waydroid's default. Its YV12 lock reports the width as the stride.
+    /// gbm_gralloc. Its stride holds for RGB only: YUV rows are where the lock says.
     Gbm {
         byte_stride: usize,
     },
@@ -39,8 +39,9 @@ impl Known {
                     planes,
                 })
             }
-            // A fork has one more word before the stride under the same version number.
+            // The openfde fork has one more word before the stride, under the same version number.
             13 if word(1)? == GBM_MAGIC => Some(Self::Gbm { byte_stride: size(7)? }),
+            14 if word(1)? == GBM_MAGIC => Some(Self::Gbm { byte_stride: size(8)? }),
             _ => None,
         }
     }
@@ -68,6 +69,11 @@ pub fn derive(
     {
         return Ok(components);
     }
+    ensure!(
+        !(spec.format.is_yuv() && matches!(known, Some(Known::Gbm { .. }))),
+        "gralloc gives no plane layout for {:?}",
+        spec.format
+    );
     let after = |start: usize, stride: usize, rows: usize| {
         start.saturating_add(stride.saturating_mul(rows))
     };
@@ -84,10 +90,7 @@ pub fn derive(
             ]
         }
         Format::Nv21 => Component::semi_planar((base, stride), (chroma, stride), Order::CrCb),
-        Format::Flexible => bail!(
-            "this gralloc gives no plane layout for YCbCr_420_888; set `private_format` to \"rgbx\" or \"yv12\" \
-             for previews, and use a minigbm gralloc for YUV streams"
-        ),
+        Format::Flexible => bail!("gralloc gives no plane layout for YCbCr_420_888"),
         other => [Component::new(base, stride.saturating_mul(other.bytes_per_pixel()), 1); 3],
     })
 }

@@ -7,6 +7,9 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{Format, Spec};
 use crate::image::{self, Chroma, Order, PlaneMut, Size, Target, YuvTarget};
 
+/// In bytes: twice the longest row of any stream.
+pub const MAX_STRIDE: usize = 8 * image::MAX_SIDE;
+
 /// One colour component in memory, as Android describes it. All in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Component {
@@ -92,6 +95,10 @@ impl Layout {
         };
         let mut regions: Vec<Region> = Vec::new();
         for (name, Component { address, stride, .. }, size) in planes {
+            ensure!(
+                stride <= MAX_STRIDE || format == Format::Blob,
+                "the {name} plane does not fit: its stride of {stride} exceeds {MAX_STRIDE}"
+            );
             let length = PlaneMut::extent(stride, size)
                 .with_context(|| format!("the {name} plane does not fit"))?;
             let end = address.checked_add(length).filter(|_| address != 0);
@@ -110,6 +117,18 @@ impl Layout {
             regions.push(Region { bytes, stride, size });
         }
         Ok(Self { format, regions, order })
+    }
+
+    /// For planes whose allocation has a known size but no known address.
+    pub fn within(self, room: Option<usize>) -> Result<Self> {
+        let needed: u64 = self.regions.iter().map(|region| region.bytes.len() as u64).sum();
+        if let Some(room) = room {
+            ensure!(
+                needed <= room as u64,
+                "the planes do not fit: they take {needed} bytes of {room}"
+            );
+        }
+        Ok(self)
     }
 
     /// Lends the planes to `draw`.

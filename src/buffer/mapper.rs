@@ -42,9 +42,7 @@ pub struct Mapper(Table);
 impl Mapper {
     pub fn load(path: &Path) -> Result<Self> {
         let library = SystemLibrary::open(path)?;
-        // SAFETY: IMapper.h declares a `uint32_t` of this name.
-        let version = unsafe { *library.symbol::<*const u32>(c"ANDROID_HAL_STABLEC_VERSION")? };
-        ensure!(version >= VERSION, "the mapper has version {version}, not {VERSION}");
+
         // SAFETY: this is the signature in IMapper.h.
         let load = unsafe {
             library
@@ -54,6 +52,10 @@ impl Mapper {
         // SAFETY: the pointer is valid for the call.
         let status = unsafe { load(&mut table) };
         ensure!(status == 0 && !table.is_null(), "AIMapper_loadIMapper failed with {status}");
+        // Mappers export their version under differing names, so only the table's is asked for.
+        // SAFETY: in every version the table starts with this number.
+        let version = unsafe { *table.cast::<u32>() };
+        ensure!(version >= VERSION, "the mapper has version {version}, not {VERSION}");
         // SAFETY: from version 5 on the table starts like this, and all its functions are mandatory.
         Ok(Self(unsafe { *table }))
     }

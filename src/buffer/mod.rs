@@ -8,6 +8,7 @@ mod layout;
 pub mod linear;
 mod mapper;
 mod native;
+mod negotiate;
 pub mod plane_layouts;
 mod shrink_guard;
 
@@ -17,6 +18,7 @@ pub use android::Gralloc;
 pub use fence::Fence;
 pub use hardware_buffer::HardwareBuffers;
 pub use mapper::Mapper;
+pub use negotiate::{Allocation, Allocator, CAMERA_OUTPUT, negotiate};
 
 use crate::image::{self, Size, Target};
 
@@ -82,6 +84,17 @@ pub struct Spec {
 pub trait Importer: Send + Sync {
     /// May block.
     fn import(&self, handle: Handle, spec: &Spec) -> anyhow::Result<Box<dyn Buffer>>;
+
+    /// What makes the client's buffers. May block.
+    fn allocator(&self) -> Allocator {
+        Allocator::Other
+    }
+
+    /// Whether such a buffer can be allocated and then written. A client that allocates for itself,
+    /// with no gralloc, can make any. May block.
+    fn trial(&self, _: Format, _usage: u64) -> anyhow::Result<()> {
+        Ok(())
+    }
 }
 
 pub type Draw<'a> = &'a mut dyn FnMut(Target<'_>) -> image::Result<()>;

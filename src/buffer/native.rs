@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, c_int};
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::path::Path;
 use std::time::Duration;
 
@@ -28,6 +28,23 @@ pub fn c_handle(handle: &Handle) -> Result<Vec<c_int>> {
         .chain(fds.iter().map(AsRawFd::as_raw_fd))
         .chain(ints.iter().copied())
         .collect())
+}
+
+/// A copy of a `native_handle_t`, with descriptors of its own.
+///
+/// # Safety
+/// `raw` is null, or a handle whose words and descriptors stay valid during the call.
+pub unsafe fn copy_handle(raw: *const c_int) -> Result<Handle> {
+    ensure!(!raw.is_null(), "gralloc gives no handle for its buffer");
+    // SAFETY: every handle starts with these three words.
+    let [_, fds, ints] = unsafe { *raw.cast::<[c_int; 3]>() }.map(|count| count as usize);
+    ensure!(fds.max(ints) <= MAX_WORDS, "gralloc's handle has {fds} fds and {ints} ints");
+    // SAFETY: the counts say how many words follow.
+    let (fds, ints) = unsafe { std::slice::from_raw_parts(raw.add(3), fds + ints) }.split_at(fds);
+    ensure!(fds.iter().all(|&fd| fd >= 0), "gralloc's handle has a closed descriptor");
+    // SAFETY: the descriptor is open, and is only duplicated.
+    let duplicate = |&fd| unsafe { BorrowedFd::borrow_raw(fd) }.try_clone_to_owned();
+    Ok(Handle { fds: fds.iter().map(duplicate).collect::<Result<_, _>>()?, ints: ints.to_vec() })
 }
 
 /// `None` if the file is empty or has no size. Older kernels tell a dma-buf's only by seeking.

@@ -19,6 +19,8 @@ pub struct Memory {
     pub size: Size,
     /// The offset and stride of each plane, in memory order.
     pub planes: [(usize, usize); 3],
+    /// Of YUV, as the stream's dataspace says.
+    pub encoding: Encoding,
     /// The handle's ints.
     pub ints: Vec<i32>,
     mapping: Mmap,
@@ -73,7 +75,7 @@ impl Memory {
         let ints = header
             .chain(planes.iter().flat_map(|&(offset, stride)| [offset as i32, stride as i32]))
             .collect();
-        Ok(Self { file, fourcc, size, planes, ints, mapping })
+        Ok(Self { file, fourcc, size, planes, encoding: Encoding::JFIF, ints, mapping })
     }
 
     fn bytes_per_pixel(fourcc: [u8; 4]) -> usize {

@@ -18,6 +18,8 @@ use crate::transport::{Connection, explain};
 pub struct Announcements {
     pub present: BTreeSet<String>,
     pub torches: HashMap<String, TorchModeStatus>,
+    /// Every change of a torch, in order.
+    pub torch_history: Vec<TorchModeStatus>,
     /// Every change of presence, in order.
     pub history: Vec<(String, CameraDeviceStatus)>,
 }
@@ -40,7 +42,10 @@ impl ICameraProviderCallback for Callback {
     }
 
     fn torchModeStatusChange(&self, name: &str, status: TorchModeStatus) -> BinderResult<()> {
-        self.0.update(|told| told.torches.insert(name.to_owned(), status));
+        self.0.update(|told| {
+            told.torch_history.push(status);
+            told.torches.insert(name.to_owned(), status)
+        });
         Ok(())
     }
 
@@ -150,6 +155,7 @@ impl Camera {
             dataSpace: if is_jpeg { Dataspace::JFIF } else { Dataspace::UNKNOWN },
             bufferSize: if is_jpeg { jpeg_bytes as i32 } else { 0 },
             groupId: -1,
+            colorSpace: -1,
             dynamicRangeProfile: RequestAvailableDynamicRangeProfilesMap::ANDROID_REQUEST_AVAILABLE_DYNAMIC_RANGE_PROFILES_MAP_STANDARD,
             ..Stream::default()
         }

@@ -9,7 +9,7 @@ use rsbinder::{BinderResult, Interface, Strong};
 use super::ledger::Pool;
 use super::{Camera, Frame, Ledger, Memory, Output, Watched};
 use crate::aidl::*;
-use crate::image::Size;
+use crate::image::{Encoding, Size};
 use crate::metadata::{Metadata, Template};
 use crate::transport::explain;
 
@@ -148,15 +148,14 @@ impl Session {
                 .extract_if(.., |hal| hal.id == stream.id)
                 .next()
                 .context("a stream has no HalStream")?;
-            let kept = stream.format == PixelFormat::IMPLEMENTATION_DEFINED
-                || hal.overrideFormat == stream.format;
+            let private = stream.format == PixelFormat::IMPLEMENTATION_DEFINED;
+            let kept = (private || hal.overrideFormat == stream.format)
+                && (hal.overrideDataSpace == stream.dataSpace
+                    || (private && stream.dataSpace == Dataspace::UNKNOWN));
             let usable = hal.consumerUsage.0 == 0
                 && hal.maxBuffers >= 1
                 && hal.producerUsage.0 & BufferUsage::CPU_WRITE_OFTEN.0 != 0;
-            ensure!(
-                kept && usable && hal.overrideDataSpace == stream.dataSpace,
-                "cameraserver would refuse {hal:?}"
-            );
+            ensure!(kept && usable, "cameraserver would refuse {hal:?}");
             let (width, height) = if stream.format == PixelFormat::BLOB {
                 (stream.bufferSize, 1)
             } else {
@@ -200,7 +199,10 @@ impl Session {
             let (id, memory) = match idle {
                 Some(idle) => idle,
                 None => {
-                    let memory = (self.allocate)(hal.overrideFormat, *buffer_size)?;
+                    let mut memory = (self.allocate)(hal.overrideFormat, *buffer_size)?;
+                    if hal.overrideDataSpace == Dataspace::BT601_625 {
+                        memory.encoding = Encoding::VIDEO;
+                    }
                     buffer.buffer = memory.handle()?;
                     self.next_buffer_id += 1;
                     (self.next_buffer_id - 1, Arc::new(memory))

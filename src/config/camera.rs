@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Bounded, Config, Facing, FlipAxis, Orientation, Positive};
+use super::{Bounded, Config, Facing, FlipAxis, Level, Orientation, Positive};
 use crate::image::PixelFormat;
 use crate::source::controls::control_name;
 use crate::source::{Identity, UsbId};
@@ -26,6 +27,7 @@ pub struct CameraConfig {
 
     pub id: Option<Bounded<0, 1_000_000>>,
     pub ignore: Option<bool>,
+    pub level: Option<Level>,
     pub facing: Option<Facing>,
     pub orientation: Option<Orientation>,
     pub flip: Option<FlipAxis>,
@@ -67,6 +69,21 @@ impl CameraConfig {
         self.control_delay.map_or(1, Bounded::get).into()
     }
 
+    pub fn is_limited(&self) -> bool {
+        self.level == Some(Level::Limited)
+    }
+
+    /// Whether it selects every camera that `other` does.
+    fn includes(&self, other: &Self) -> bool {
+        let implied = |own: &Option<String>, other| own.is_none() || own == other;
+        let part_of = |part: &String| other.card.as_ref().is_some_and(|card| card.contains(part));
+        self.usb_id.is_none_or(|id| other.usb_id == Some(id))
+            && implied(&self.serial, &other.serial)
+            && implied(&self.driver, &other.driver)
+            && implied(&self.bus, &other.bus)
+            && self.card.as_ref().is_none_or(part_of)
+    }
+
     fn selects(&self, camera: &Identity) -> bool {
         let equal = |wanted: &Option<String>, own: &str| {
             wanted.as_ref().is_none_or(|wanted| *wanted == own.to_lowercase())
@@ -82,7 +99,7 @@ impl CameraConfig {
         macro_rules! take {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
-        take!(id, ignore, facing, orientation, flip, format, max_fps);
+        take!(id, ignore, level, facing, orientation, flip, format, max_fps);
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());
         self
@@ -90,6 +107,46 @@ impl CameraConfig {
 }
 
 impl Config {
+    /// LIMITED promises facts about the lens that V4L2 cannot tell.
+    pub(super) fn check_levels(&self) -> anyhow::Result<()> {
+        for (number, entry) in (1..).zip(&self.cameras).filter(|(_, entry)| entry.is_limited()) {
+            let applying = self.cameras.iter().filter(|other| other.includes(entry));
+            let merged = applying.fold(CameraConfig::default(), CameraConfig::overridden_by);
+            let keys = [
+                ("`focal_length_mm`", merged.focal_length_mm.is_some()),
+                ("`sensor_size_mm`", merged.sensor_size_mm.is_some()),
+                ("`f_number`", merged.f_number.is_some()),
+            ];
+            let missing = Vec::from_iter(keys.iter().filter(|(_, set)| !set).map(|(key, _)| *key));
+            ensure!(
+                missing.is_empty(),
+                "[[camera]] number {number}, `level`: a limited camera also needs {}",
+                missing.join(", ")
+            );
+        }
+        Ok(())
+    }
+
+    /// What is legal, and probably not what its writer wants.
+    pub fn remarks(&self) -> Vec<&'static str> {
+        let from_zero = self.first_id.get() == 0;
+        let unprofiled =
+            |entry: &CameraConfig| entry.is_limited() && entry.id.is_none() && !from_zero;
+        Vec::from_iter(self.cameras.iter().any(unprofiled).then_some(
+            "a limited camera needs a recording profile for its id: set `first_id = 0`, and install the output of `camctl media-profiles`",
+        ))
+    }
+
+    /// Whether an entry would select `camera` if sysfs gave its USB id and serial number.
+    pub fn needs_sysfs_for(&self, camera: &Identity) -> bool {
+        let unreadable = camera.bus.starts_with("usb") && camera.usb.is_none();
+        let blind = |entry: &CameraConfig| {
+            (entry.usb_id.is_some() || entry.serial.is_some())
+                && CameraConfig { usb_id: None, serial: None, ..entry.clone() }.selects(camera)
+        };
+        unreadable && self.cameras.iter().any(blind)
+    }
+
     /// All entries that select `camera`, the later over the earlier.
     pub fn camera(&self, camera: &Identity) -> CameraConfig {
         self.cameras

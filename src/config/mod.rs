@@ -4,6 +4,7 @@ mod camera;
 mod stock;
 mod text;
 mod values;
+mod vintf;
 
 use std::fs::File;
 use std::io::Read;
@@ -13,7 +14,11 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 pub use camera::CameraConfig;
-pub use values::{Bounded, Facing, FlipAxis, Instance, Orientation, Positive, PrivateFormat};
+pub use values::{
+    Bounded, Facing, FlipAxis, Instance, InterfaceVersion, Level, Orientation, Positive,
+    PrivateFormat,
+};
+pub use vintf::INSTALLED_FRAGMENT;
 
 use crate::image::Size;
 
@@ -31,6 +36,7 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub instance: Instance,
+    pub interface_version: Option<InterfaceVersion>,
     pub first_id: Bounded<0, 1_000_000>,
     pub private_format: PrivateFormat,
     /// cameraserver needs more than 262152.
@@ -72,8 +78,9 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             instance: Instance::default(),
+            interface_version: None,
             first_id: Bounded::of(100),
-            private_format: PrivateFormat::YCbCr420,
+            private_format: PrivateFormat::Auto,
             jpeg_max_bytes: None,
             video_buffers: Bounded::of(4),
             still_buffers: Bounded::of(3),
@@ -145,7 +152,12 @@ impl Config {
         if config.to_toml()?.contains(char::REPLACEMENT_CHARACTER) {
             return Err(text::encoding_error(&text));
         }
+        config.check_levels()?;
         Ok(config)
+    }
+
+    pub fn version(&self) -> InterfaceVersion {
+        self.interface_version.unwrap_or_default()
     }
 
     pub fn to_toml(&self) -> Result<String> {

@@ -25,7 +25,7 @@ macro_rules! as_text {
     )*};
 }
 
-as_text!(Size, PixelFormat, UsbId, Instance, Facing, FlipAxis, PrivateFormat);
+as_text!(Size, PixelFormat, UsbId, Instance, Facing, FlipAxis, PrivateFormat, Level);
 
 /// Declares an enum that is written as one of some words, in any letter case.
 macro_rules! words {
@@ -60,7 +60,12 @@ words!(
 words!(FlipAxis { None = "none", Horizontal = "horizontal", Vertical = "vertical", Both = "both" });
 words!(
     /// What an IMPLEMENTATION_DEFINED stream becomes.
-    PrivateFormat { YCbCr420 = "ycbcr_420_888", Yv12 = "yv12", Rgba = "rgba", Rgbx = "rgbx" }
+    PrivateFormat { Auto = "auto", YCbCr420 = "ycbcr_420_888", Yv12 = "yv12", Rgba = "rgba", Rgbx = "rgbx" }
+);
+
+words!(
+    /// The hardware level that Android is told.
+    Level { External = "external", Limited = "limited" }
 );
 
 impl From<FlipAxis> for Flip {
@@ -141,6 +146,33 @@ impl<const MIN: u32, const MAX: u32> TryFrom<i64> for Bounded<MIN, MAX> {
 impl<const MIN: u32, const MAX: u32> From<Bounded<MIN, MAX>> for usize {
     fn from(value: Bounded<MIN, MAX>) -> Self {
         value.0 as usize
+    }
+}
+
+/// The version of Android's camera interfaces that is served. Version 2 adds nothing of use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "i64", into = "i32")]
+pub enum InterfaceVersion {
+    #[default]
+    V1 = 1,
+    V3 = 3,
+}
+
+impl TryFrom<i64> for InterfaceVersion {
+    type Error = String;
+
+    fn try_from(number: i64) -> Result<Self, String> {
+        match number {
+            1 => Ok(Self::V1),
+            3 => Ok(Self::V3),
+            _ => Err(format!("{number} is not an interface version of 1 or 3")),
+        }
+    }
+}
+
+impl From<InterfaceVersion> for i32 {
+    fn from(version: InterfaceVersion) -> Self {
+        version as Self
     }
 }
 

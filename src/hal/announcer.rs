@@ -13,7 +13,8 @@ use crate::registry::{Camera, Registry, TorchState};
 
 pub struct Announcer {
     callback: Strong<dyn ICameraProviderCallback>,
-    told: Vec<(Arc<Camera>, TorchState)>,
+    /// Each camera that it knows of, with the last torch change that it has heard.
+    told: Vec<(Arc<Camera>, Option<u64>)>,
 }
 
 /// Announcements go on until this is dropped or the client dies.
@@ -66,23 +67,34 @@ impl Announcer {
         }
         for camera in present {
             if !told.iter().any(|(other, _)| Arc::ptr_eq(camera, other)) {
+                // The client may switch the torch as soon as it hears of the camera.
+                let mut heard = None;
+                let torch = camera.torch_changes(&mut heard);
                 tolerate(
                     callback.cameraDeviceStatusChange(&camera.name, CameraDeviceStatus::PRESENT),
                 );
-                // The framework takes a new camera's torch to be off.
-                told.push((Arc::clone(camera), TorchState::Off));
+                tell_torch(callback, camera, &torch);
+                told.push((Arc::clone(camera), heard));
             }
         }
-        for (camera, known) in told {
-            let Some(state) = camera.torch_state().filter(|state| state != known) else { continue };
-            *known = state;
-            let status = match state {
-                TorchState::Unavailable => TorchModeStatus::NOT_AVAILABLE,
-                TorchState::Off => TorchModeStatus::AVAILABLE_OFF,
-                TorchState::On => TorchModeStatus::AVAILABLE_ON,
-            };
-            tolerate(callback.torchModeStatusChange(&camera.name, status));
+        for (camera, heard) in told {
+            tell_torch(callback, camera, &camera.torch_changes(heard));
         }
+    }
+}
+
+fn tell_torch(
+    callback: &Strong<dyn ICameraProviderCallback>,
+    camera: &Camera,
+    changes: &[TorchState],
+) {
+    for state in changes {
+        let status = match state {
+            TorchState::Unavailable => TorchModeStatus::NOT_AVAILABLE,
+            TorchState::Off => TorchModeStatus::AVAILABLE_OFF,
+            TorchState::On => TorchModeStatus::AVAILABLE_ON,
+        };
+        tolerate(callback.torchModeStatusChange(&camera.name, status));
     }
 }
 

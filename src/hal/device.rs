@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use rsbinder::{BinderResult, Interface, Strong};
 
-use super::{illegal, session, wire, write_dump};
+use super::{illegal, session, version, wire, write_dump};
 use crate::aidl::*;
+use crate::metadata::tags;
 use crate::registry::{Camera, Registry};
 use crate::session::{Configuration, Error};
 
@@ -25,7 +26,27 @@ impl Interface for Device {
     }
 }
 
+impl Device {
+    /// What the methods of version 3 start with.
+    fn check_version_3(&self) -> BinderResult<()> {
+        version::since_3(self.registry.config.version())?;
+        Ok(self.camera.check_present()?)
+    }
+
+    fn configuration(&self, streams: &StreamConfiguration) -> Result<Configuration, Error> {
+        Configuration::new(&wire::configuration(streams), &self.camera.setup)
+    }
+}
+
 impl ICameraDevice for Device {
+    fn getInterfaceVersion(&self) -> BinderResult<i32> {
+        Ok(self.registry.config.version().into())
+    }
+
+    fn getInterfaceHash(&self) -> BinderResult<String> {
+        Ok(version::device_hash(self.registry.config.version()).into())
+    }
+
     fn getCameraCharacteristics(&self) -> BinderResult<CameraMetadata> {
         self.camera.check_present()?;
         Ok(CameraMetadata { metadata: self.camera.setup.model.characteristics.encode() })
@@ -42,7 +63,40 @@ impl ICameraDevice for Device {
 
     fn isStreamCombinationSupported(&self, streams: &StreamConfiguration) -> BinderResult<bool> {
         self.camera.check_present()?;
-        Ok(Configuration::new(&wire::configuration(streams), &self.camera.setup).is_ok())
+        Ok(self.configuration(streams).is_ok())
+    }
+
+    fn isStreamCombinationWithSettingsSupported(
+        &self,
+        streams: &StreamConfiguration,
+    ) -> BinderResult<bool> {
+        self.check_version_3()?;
+        Ok(self
+            .configuration(streams)
+            .is_ok_and(|valid| valid.meets_parameters(&self.camera.setup)))
+    }
+
+    fn constructDefaultRequestSettings(
+        &self,
+        wanted: RequestTemplate,
+    ) -> BinderResult<CameraMetadata> {
+        self.check_version_3()?;
+        Ok(wire::template(&self.camera.setup.model, wanted)?)
+    }
+
+    /// Android allows only the zoom's limits here, and they do not depend on the streams.
+    fn getSessionCharacteristics(
+        &self,
+        streams: &StreamConfiguration,
+    ) -> BinderResult<CameraMetadata> {
+        self.check_version_3()?;
+        if !self.configuration(streams)?.meets_parameters(&self.camera.setup) {
+            return Err(illegal("these streams cannot run with these session parameters"));
+        }
+        let mut zoom = self.camera.setup.model.characteristics.clone();
+        let kept = [tags::SCALER_AVAILABLE_MAX_DIGITAL_ZOOM.id, tags::ZOOM_RATIO_RANGE.id];
+        zoom.0.retain(|id, _| kept.contains(id));
+        Ok(CameraMetadata { metadata: zoom.encode() })
     }
 
     fn open(

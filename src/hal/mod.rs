@@ -5,6 +5,7 @@ mod death;
 mod device;
 mod provider;
 mod session;
+mod version;
 mod virtual_cameras;
 mod wire;
 

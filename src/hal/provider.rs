@@ -9,7 +9,7 @@ use rsbinder::{BinderResult, Interface, Strong};
 
 use super::announcer::{Announcer, Subscription};
 use super::device::Device;
-use super::{illegal, wire, write_dump};
+use super::{illegal, version, wire, write_dump};
 use crate::aidl::*;
 use crate::config::Facing;
 use crate::metadata::{TagInfo, VENDOR_SECTION};
@@ -39,6 +39,14 @@ impl Interface for Provider {
 }
 
 impl ICameraProvider for Provider {
+    fn getInterfaceVersion(&self) -> BinderResult<i32> {
+        Ok(self.registry.config.version().into())
+    }
+
+    fn getInterfaceHash(&self) -> BinderResult<String> {
+        Ok(version::provider_hash(self.registry.config.version()).into())
+    }
+
     fn setCallback(
         &self,
         callback: Option<&Strong<dyn ICameraProviderCallback>>,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rsbinder::fmq::{MQDescriptor, SynchronizedReadWrite};
 use rsbinder::{BinderResult, Interface, Strong};
 
-use super::{DeathWatch, illegal, wire};
+use super::{DeathWatch, illegal, version, wire};
 use crate::aidl::*;
-use crate::metadata::Template;
+
 use crate::registry::Camera;
 use crate::session::{Listener, Notice, Returned, Session};
 
@@ -63,6 +63,14 @@ impl DeviceSession {
 impl Interface for DeviceSession {}
 
 impl ICameraDeviceSession for DeviceSession {
+    fn getInterfaceVersion(&self) -> BinderResult<i32> {
+        Ok(self.session.setup.config.version().into())
+    }
+
+    fn getInterfaceHash(&self) -> BinderResult<String> {
+        Ok(version::device_hash(self.session.setup.config.version()).into())
+    }
+
     fn close(&self) -> BinderResult<()> {
         self.session.close();
         Ok(())
@@ -70,7 +78,15 @@ impl ICameraDeviceSession for DeviceSession {
 
     fn configureStreams(&self, wanted: &StreamConfiguration) -> BinderResult<Vec<HalStream>> {
         let configuration = self.session.configure(&wire::configuration(wanted))?;
-        Ok(configuration.streams.iter().zip(&wanted.streams).map(wire::hal_stream).collect())
+        Ok(configuration.streams.iter().map(wire::hal_stream).collect())
+    }
+
+    fn configureStreamsV2(
+        &self,
+        wanted: &StreamConfiguration,
+    ) -> BinderResult<ConfigureStreamsRet> {
+        version::since_3(self.session.setup.config.version())?;
+        Ok(ConfigureStreamsRet { halStreams: self.configureStreams(wanted)? })
     }
 
     fn constructDefaultRequestSettings(
@@ -78,10 +94,7 @@ impl ICameraDeviceSession for DeviceSession {
         wanted: RequestTemplate,
     ) -> BinderResult<CameraMetadata> {
         self.session.check_open()?;
-        let template = Template::ALL.into_iter().find(|template| *template as i32 == wanted.0);
-        let template =
-            template.ok_or_else(|| illegal(format!("template {} is not supported", wanted.0)))?;
-        Ok(CameraMetadata { metadata: self.session.setup.model.template(template).encode() })
+        Ok(wire::template(&self.session.setup.model, wanted)?)
     }
 
     fn flush(&self) -> BinderResult<()> {

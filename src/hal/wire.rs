@@ -6,6 +6,7 @@ use rsbinder::{NativeHandle, ParcelFileDescriptor};
 
 use crate::aidl::*;
 use crate::buffer::Handle;
+use crate::metadata::{Model, Template};
 use crate::session::{
     self, Error, NewConfiguration, NewOutput, NewRequest, NewStream, Notice, Returned,
 };
@@ -23,6 +24,7 @@ pub fn configuration(wanted: &StreamConfiguration) -> NewConfiguration {
         buffer_size: stream.bufferSize,
         dynamic_range: stream.dynamicRangeProfile.0,
         use_case: stream.useCase.0,
+        color_space: stream.colorSpace,
         physical_camera: stream.physicalCameraId.clone(),
     };
     NewConfiguration {
@@ -32,13 +34,19 @@ pub fn configuration(wanted: &StreamConfiguration) -> NewConfiguration {
     }
 }
 
-pub fn hal_stream((stream, wanted): (&session::Stream, &Stream)) -> HalStream {
+pub fn template(model: &Model, wanted: RequestTemplate) -> session::Result<CameraMetadata> {
+    let template = Template::ALL.into_iter().find(|template| *template as i32 == wanted.0);
+    let unsupported = || Error::IllegalArgument(format!("template {} is not supported", wanted.0));
+    Ok(CameraMetadata { metadata: model.template(template.ok_or_else(unsupported)?).encode() })
+}
+
+pub fn hal_stream(stream: &session::Stream) -> HalStream {
     HalStream {
         id: stream.id,
         overrideFormat: PixelFormat(stream.buffers.format as i32),
-        producerUsage: BufferUsage(session::Stream::PRODUCER_USAGE.cast_signed()),
+        producerUsage: BufferUsage(stream.producer_usage.cast_signed()),
         maxBuffers: stream.max_buffers as i32,
-        overrideDataSpace: wanted.dataSpace,
+        overrideDataSpace: Dataspace(stream.dataspace),
         ..HalStream::default()
     }
 }

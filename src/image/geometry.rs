@@ -19,6 +19,33 @@ pub struct Rect {
     pub size: Size,
 }
 
+/// A clockwise rotation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Turn {
+    quarters: u8,
+}
+
+impl Turn {
+    pub const NONE: Self = Self { quarters: 0 };
+
+    pub const fn quarters(quarters: u8) -> Self {
+        Self { quarters: quarters % 4 }
+    }
+
+    pub const fn degrees(self) -> u32 {
+        90 * self.quarters as u32
+    }
+
+    pub const fn then(self, other: Self) -> Self {
+        Self::quarters(self.quarters + other.quarters)
+    }
+
+    /// Whether width and height change places.
+    pub const fn is_sideways(self) -> bool {
+        self.quarters % 2 == 1
+    }
+}
+
 impl Size {
     pub const fn new(width: usize, height: usize) -> Self {
         Self { width, height }
@@ -42,6 +69,10 @@ impl Size {
     /// Divided by a subsampling factor, rounding up.
     pub const fn subsampled(self, factor: Self) -> Self {
         Self::new(self.width.div_ceil(factor.width), self.height.div_ceil(factor.height))
+    }
+
+    pub const fn turned(self, turn: Turn) -> Self {
+        if turn.is_sideways() { Self::new(self.height, self.width) } else { self }
     }
 
     pub const fn covers(self, other: Self) -> bool {

@@ -3,7 +3,7 @@
 
 use super::format::RgbOrder;
 use super::picture::HALF;
-use super::{Error, Flip, MAX_SIDE, Plane, PlaneMut, Result, Size};
+use super::{Error, Flip, MAX_SIDE, Plane, PlaneMut, Result, Size, Turn};
 
 pub fn scale_bilinear(from: &Plane<'_>, to: &mut PlaneMut<'_>) {
     let ([from_width, from_height], [width, height]) = (from.size().to_i32(), to.size().to_i32());
@@ -35,6 +35,25 @@ pub fn flip(from: &Plane<'_>, to: &mut PlaneMut<'_>, flip: Flip) -> Result<()> {
     let ((source, source_stride), (target, stride)) = (input(from), output(to));
     // SAFETY: both planes hold `width` by `height` bytes at their strides.
     unsafe { copy(source, source_stride, target, stride, width, height) };
+    Ok(())
+}
+
+pub fn rotate(from: &Plane<'_>, to: &mut PlaneMut<'_>, turn: Turn) -> Result<()> {
+    require(to.size() == from.size().turned(turn))?;
+    let [width, height] = from.size().to_i32();
+    let ((source, source_stride), (target, stride)) = (input(from), output(to));
+    // SAFETY: the target has the source's size after the turn, whose degrees are libyuv's modes.
+    unsafe {
+        yuv_sys::rs_RotatePlane(
+            source,
+            source_stride,
+            target,
+            stride,
+            width,
+            height,
+            turn.degrees(),
+        )
+    };
     Ok(())
 }
 

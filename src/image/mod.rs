@@ -17,7 +17,7 @@ mod unpack;
 pub use colour::{Encoding, Matrix, Range};
 pub use convert::convert;
 pub use format::{Fields, Layout, PixelFormat};
-pub use geometry::{MAX_SIDE, Rect, Size};
+pub use geometry::{MAX_SIDE, Rect, Size, Turn};
 pub use pattern::{BARS, Pattern, synthesize};
 pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
 pub use plane::{Plane, PlaneMut};

@@ -1,8 +1,11 @@
 //! One frame to many outputs.
 
+use nix::sched::{CpuSet, sched_getaffinity};
+use nix::unistd::Pid;
+
 use super::picture::HALF;
 use super::{
-    Encoding, Error, Image, Pattern, Picture, RawFrame, Result, Size, Target, convert, jpeg,
+    Encoding, Error, Image, Pattern, Picture, RawFrame, Result, Size, Target, Turn, convert, jpeg,
     libyuv, rows,
 };
 
@@ -18,22 +21,29 @@ pub struct View {
     pub size: Size,
     /// 1 or more.
     pub zoom: f64,
+    /// Of the frame, before it is cut to shape.
+    pub turn: Turn,
 }
 
 impl View {
     pub fn of(size: Size) -> Self {
-        Self { size, zoom: 1.0 }
+        Self { size, zoom: 1.0, turn: Turn::NONE }
+    }
+
+    /// The same part of the frame, as it lies there.
+    pub(super) fn unturned(self) -> Self {
+        Self { size: self.size.turned(self.turn), turn: Turn::NONE, ..self }
     }
 
     /// The share of a frame's width and height that is shown.
     fn share(&self, frame: Size) -> (f64, f64) {
-        let (across, down) = frame.share_of(self.size);
+        let (across, down) = frame.share_of(self.unturned().size);
         (across / self.zoom, down / self.zoom)
     }
 
     /// How many of a frame's pixels lie along one of the output's.
     fn reduction(&self, frame: Size) -> f64 {
-        frame.width as f64 * self.share(frame).0 / self.size.width as f64
+        frame.width as f64 * self.share(frame).0 / self.unturned().size.width as f64
     }
 }
 
@@ -57,14 +67,21 @@ impl Shortcuts {
 
 impl Default for Shortcuts {
     fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             reduced_decode: true,
-            decode_threads: cores.min(4),
+            decode_threads: usable_cores().min(4),
             cascade: true,
             passthrough: true,
         }
     }
+}
+
+/// The standard library's count reads cgroup files, for which Android logs a denial each time.
+fn usable_cores() -> usize {
+    let allowed = sched_getaffinity(Pid::from_raw(0));
+    let count =
+        |set: CpuSet| (0..CpuSet::count()).filter(|&core| set.is_set(core) == Ok(true)).count();
+    allowed.map_or(1, count).max(1)
 }
 
 /// The decoders and scratch memory of one stream of frames.
@@ -85,7 +102,9 @@ struct Scratch {
     /// The outputs scaled so far, with the share of the frame that each shows.
     scaled: Vec<(Image, (f64, f64))>,
     halves: Vec<u8>,
+    /// An output as JFIF 4:2:0, on its way to RGB or to being turned.
     jfif: Image,
+    turned: Image,
 }
 
 /// A frame that is known to be whole, ready to be drawn. Draw larger views first.
@@ -166,6 +185,20 @@ fn flip(picture: &Picture<'_>, flip: Flip, planar: &mut Image, to: &mut Image) -
     pairs.try_for_each(|(from, mut to)| libyuv::flip(&from, &mut to, flip))
 }
 
+/// Only 4:2:0 keeps its subsampling when it is turned.
+fn turn(picture: &Picture<'_>, turn: Turn, spare: &mut Image, to: &mut Image) -> Result<()> {
+    let planes = match picture.planar().filter(|_| picture.subsampling() == HALF) {
+        // Grey's chroma is one row, repeated.
+        Some(planes) if planes[1].stride() > 0 => planes,
+        _ => {
+            convert(picture, spare.target(picture.size, picture.encoding)?, picture.encoding)?;
+            spare.planes()?
+        }
+    };
+    let targets = to.reshape(picture.size.turned(turn), HALF, picture.encoding)?;
+    planes.iter().zip(targets).try_for_each(|(from, mut to)| libyuv::rotate(from, &mut to, turn))
+}
+
 /// The picture itself if it has three planes, else a copy in `scratch`, made unless `ready`.
 fn as_planar<'a>(
     picture: &Picture<'a>,
@@ -239,7 +272,20 @@ impl<'a> Scene<'a> {
 
     /// `view` at its own size, borrowed from the frame if a crop is enough, and a spare image.
     fn fit(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
-        let Scratch { planar, scaled, halves, jfif } = &mut *self.scratch;
+        if view.turn == Turn::NONE || matches!(self.content, Content::Pattern(_)) {
+            return self.cut(view);
+        }
+        let mut turned = std::mem::take(&mut self.scratch.turned);
+        let (picture, spare) = self.cut(view.unturned())?;
+        let outcome = turn(&picture, view.turn, spare, &mut turned);
+        self.scratch.turned = turned;
+        outcome?;
+        Ok((self.scratch.turned.picture()?, &mut self.scratch.jfif))
+    }
+
+    /// [`Self::fit`] without a turn.
+    fn cut(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
+        let Scratch { planar, scaled, halves, jfif, .. } = &mut *self.scratch;
         let frame = match self.content {
             Content::Picture(picture) => picture,
             Content::Pattern(pattern) => {

@@ -2,6 +2,7 @@
 //! characteristics, templates, validation and results from one set of declarations.
 
 mod automatics;
+mod capabilities;
 mod control;
 mod declare;
 mod model;

@@ -6,8 +6,9 @@ use super::control::{Control, Wish};
 use super::declare::{self, Profile, State, Torch};
 use super::{
     Automatics, Mapping, Metadata, Outputs, Plan, Readings, Settings, TagInfo, Template, Value,
-    tags,
+    capabilities, tags,
 };
+use crate::image::Size;
 use crate::source::{ControlId, ControlInfo};
 
 pub struct Model {
@@ -60,6 +61,10 @@ impl Model {
         let max_latency = if drives { control_delay as usize + 4 } else { 0 };
         properties.set(tags::SYNC_MAX_LATENCY, [max_latency as i32]);
 
+        let reports = |tag: u32| controls.iter().any(|control| control.tag == tag);
+        let capabilities = capabilities::claimed(&properties, &outputs, reports);
+        properties.set(tags::REQUEST_AVAILABLE_CAPABILITIES, capabilities);
+
         let device = profile.description.controls.clone();
         if drives {
             let driving = mappings(&controls, &device)
@@ -109,16 +114,24 @@ impl Model {
     /// Keeps the tags that this camera has, clamps their values, and fills in the missing ones.
     pub fn legalise(&self, requested: &Metadata, high_speed: bool) -> Settings {
         let legal = |control: &Control| {
-            let value = requested
-                .0
-                .get(&control.tag)
-                .and_then(|value| (control.legalise)(value, high_speed));
-            Some((control.tag, value.or_else(|| control.defaults[0].clone())?))
+            let mut values = requested.0.get(&control.tag).into_iter().chain(&control.defaults[0]);
+            Some((control.tag, values.find_map(|value| (control.legalise)(value, high_speed))?))
         };
         Settings::new(
             Metadata(self.controls.iter().filter_map(legal).collect()),
             self.outputs.array,
         )
+    }
+
+    /// Whether streams of these sizes can run with a session's parameters as they are.
+    pub fn supports(&self, parameters: &Metadata, sizes: &[Size], high_speed: bool) -> bool {
+        let legal = self.legalise(parameters, high_speed);
+        let keys =
+            [tags::AE_TARGET_FPS_RANGE.id, tags::VIDEO_STABILIZATION_MODE.id, tags::ZOOM_RATIO.id];
+        let is_kept = |id| parameters.0.get(id).is_none_or(|value| legal.0.get(id) == Some(value));
+        let [lowest, _] = parameters.array(tags::AE_TARGET_FPS_RANGE).unwrap_or_default();
+        keys.iter().all(is_kept)
+            && sizes.iter().all(|&size| self.outputs.reaches(size, lowest.into()))
     }
 
     /// What a later request without settings means: the same, with every trigger idle.

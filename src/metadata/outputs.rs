@@ -13,9 +13,10 @@ pub mod pixel_format {
     pub const Y16: i32 = 0x2036_3159;
 }
 
-const STANDARD_SIZES: [(usize, usize); 18] = [
+const STANDARD_SIZES: [(usize, usize); 19] = [
     (3840, 2160),
     (2560, 1440),
+    (1920, 1440),
     (1920, 1080),
     (1440, 1080),
     (1280, 960),
@@ -37,6 +38,12 @@ const STANDARD_SIZES: [(usize, usize); 18] = [
 /// Faster rates are offered as constrained high-speed video only.
 const MAX_NORMAL_FPS: f64 = 60.0;
 
+/// Beside a slower range, WebRTC and Chromium would give a call that wants this rate the slower one.
+pub const CALL_FPS: i32 = 15;
+
+/// Camera1 takes no smaller preview than the video encoder's minimum.
+const CAMERA1_SMALLEST: Size = Size::new(176, 144);
+
 #[derive(Clone, Debug)]
 pub struct Outputs {
     pub modes: Vec<Mode>,
@@ -46,15 +53,21 @@ pub struct Outputs {
     pub sizes: Vec<Size>,
     /// Another program draws the frames, at a cost that only their size tells.
     pub drawn: bool,
+    /// At the level LIMITED, every YUV size must reach a listed rate, and none may exceed them all.
+    pub limited: bool,
 }
 
 impl Outputs {
     pub fn new(modes: &[Mode], min_size: Size) -> Self {
         let mut sizes: Vec<_> = modes.iter().map(|mode| mode.size.even()).collect();
+        let is_depth = modes.iter().any(|mode| mode.format.is_depth());
+        if !is_depth && !sizes.iter().any(|size| size.covers(CAMERA1_SMALLEST)) {
+            sizes.extend(sizes.iter().copied().max_by_key(|size| size.area()).map(enlarged));
+        }
         let array = Size::bounding(sizes.iter().copied());
         let largest = sizes.iter().map(|size| size.area()).max().unwrap_or(0);
         // Depth cannot be filtered, so it is not scaled.
-        if !modes.iter().any(|mode| mode.format.is_depth()) {
+        if !is_depth {
             let standard = STANDARD_SIZES.map(|(width, height)| Size::new(width, height));
             let fits = |size: &Size| {
                 array.covers(*size) && size.area() <= largest && size.covers(min_size)
@@ -63,7 +76,7 @@ impl Outputs {
         }
         sizes.sort_by_key(|size| Reverse((size.area(), size.width)));
         sizes.dedup();
-        Self { modes: modes.to_vec(), array, sizes, drawn: false }
+        Self { modes: modes.to_vec(), array, sizes, drawn: false, limited: false }
     }
 
     pub fn largest(&self) -> Size {
@@ -86,20 +99,49 @@ impl Outputs {
         scored.fold((0.0, 0.0), |best, next| if next > best { next } else { best }).1
     }
 
+    /// Whether `size` runs at `fps`, counting 29.97 as 30.
+    pub fn reaches(&self, size: Size, fps: f64) -> bool {
+        self.max_fps(size) >= fps * 0.985
+    }
+
+    /// The top rate of `size` in a normal session, as the characteristics state it.
+    pub fn stated_fps(&self, size: Size) -> f64 {
+        self.max_fps(size).min(if self.limited { MAX_NORMAL_FPS } else { f64::MAX })
+    }
+
+    /// The sizes of streams other than JPEG, largest first.
+    pub fn video_sizes(&self) -> Vec<Size> {
+        let fastest = self.sizes.iter().map(|&size| self.max_fps(size)).fold(0.0, f64::max);
+        let lowest = if self.limited { fastest.min(CALL_FPS.into()) } else { 0.0 };
+        self.sizes.iter().copied().filter(|&size| self.reaches(size, lowest)).collect()
+    }
+
     pub fn top_fps(&self) -> f64 {
         self.modes.iter().map(Mode::fps).fold(0.0, f64::max)
     }
 
-    /// Ascending. Each of the camera's rates is offered fixed and, above 15, as a range from 15.
-    /// 15 and 30 are reached by dropping frames if the camera has only faster rates.
+    /// By maximum, then minimum, as Camera1 owes them. Each rate is offered fixed and, above 15, as
+    /// a range from 15. 15 and 30 are reached by dropping frames if the camera has only faster rates.
     pub fn fps_ranges(&self) -> Vec<[i32; 2]> {
         let top = self.top_fps();
         let whole = |fps: &f64| (fps.round() / fps - 1.0).abs() < 0.015;
-        let rates = self.modes.iter().map(Mode::fps).filter(whole).chain([15.0, 30.0, top.floor()]);
+        let largest = self.video_sizes().first().map(|&size| self.stated_fps(size));
+        // CTS rounds the largest size's rate down like this.
+        let owed = largest.filter(|_| self.limited).map(|fps| (fps + 0.05).floor());
+        let own = self.modes.iter().map(Mode::fps).filter(whole);
+        let rates =
+            own.chain([15.0, 30.0]).chain((!whole(&top)).then_some(top.floor())).chain(owed);
         let usable = rates.map(f64::round).filter(|&fps| fps * 0.985 <= top.min(MAX_NORMAL_FPS));
-        let rates = usable.map(|fps| (fps as i32).max(1));
-        let mut ranges: Vec<_> = rates.flat_map(|fps| [[fps.min(15), fps], [fps, fps]]).collect();
-        ranges.sort_unstable();
+        let mut rates: Vec<_> = usable.map(|fps| (fps as i32).max(1)).collect();
+        let fastest = rates.iter().copied().max().unwrap_or(1);
+        rates.retain(|&fps| fps >= CALL_FPS || fastest < CALL_FPS);
+        let mut ranges: Vec<_> =
+            rates.iter().flat_map(|&fps| [[fps.min(CALL_FPS), fps], [fps, fps]]).collect();
+        // Camera1 starts on the widest range, which must therefore end at the top rate.
+        if fastest <= CALL_FPS {
+            ranges.push([rates.iter().copied().fold((fastest + 1) / 2, i32::min), fastest]);
+        }
+        ranges.sort_unstable_by_key(|&[min, max]| (max, min));
         ranges.dedup();
         ranges
     }
@@ -130,4 +172,14 @@ impl Outputs {
         thumbnails.dedup();
         thumbnails
     }
+}
+
+/// The smallest size of this shape that Camera1 takes.
+fn enlarged(size: Size) -> Size {
+    let (across, down) = (CAMERA1_SMALLEST.width as f64, CAMERA1_SMALLEST.height as f64);
+    let factor = f64::max(across / size.width as f64, down / size.height as f64);
+    let side = |side: usize, most: usize| {
+        ((side as f64 * factor).round() as usize).next_multiple_of(2).min(most)
+    };
+    Size::new(side(size.width, 1920), side(size.height, 1080))
 }

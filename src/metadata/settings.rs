@@ -6,8 +6,7 @@ use super::Metadata;
 use super::automatics::effective_mode;
 use super::tags::*;
 use crate::image::jpeg::{Exif, Gps, StillSpec};
-use crate::image::{Pattern, Size, View};
-use crate::source::Identity;
+use crate::image::{Pattern, Size, Turn, View};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -42,13 +41,22 @@ impl Settings {
     }
 
     /// What a stream of `size` shows. The crop region applies after the zoom ratio.
+    ///
+    /// Turned sideways, the region is first cut to the array's shape, as cameraserver assumes when
+    /// it maps an app's metering regions.
     pub fn view(&self, size: Size) -> View {
+        let turn = Turn::quarters(self.get(SCALER_ROTATE_AND_CROP).unwrap_or(0));
         let region = self
             .array(SCALER_CROP_REGION)
             .and_then(|[_, _, width, height]| Size::checked(width, height));
-        let shown_width = |within: Size| within.width as f64 * within.share_of(size).0;
-        let cropped = shown_width(self.array) / shown_width(region.unwrap_or(self.array));
-        View { size, zoom: (f64::from(self.get(ZOOM_RATIO).unwrap_or(1.0)) * cropped).max(1.0) }
+        let mut region = region.unwrap_or(self.array);
+        if turn.is_sideways() {
+            region = region.centre(region.share_of(self.array.turned(turn))).size;
+        }
+        let shown_width = |within: Size| within.width as f64 * within.share_of(size.turned(turn)).0;
+        let cropped = shown_width(self.array) / shown_width(region);
+        let zoom = (f64::from(self.get(ZOOM_RATIO).unwrap_or(1.0)) * cropped).max(1.0);
+        View { size, zoom, turn }
     }
 
     /// What replaces the picture, if the camera is muted.
@@ -81,7 +89,7 @@ impl Settings {
 
 impl Metadata {
     /// The EXIF data of the frame that this result describes.
-    pub fn exif(&self, camera: &Identity) -> Exif {
+    pub fn exif(&self, [make, model]: [String; 2]) -> Exif {
         let method =
             self.all(JPEG_GPS_PROCESSING_METHOD).iter().copied().take_while(|&byte| byte != 0);
         let gps = |position| Gps {
@@ -91,11 +99,13 @@ impl Metadata {
         };
         let flash = self.get(FLASH_STATE).filter(|&state| state != flash_state::UNAVAILABLE);
         Exif {
-            make: camera.manufacturer.clone().unwrap_or_else(|| camera.card.clone()),
-            model: camera.card.clone(),
+            make,
+            model,
             taken: jiff::ZonedDateTime::now(),
             orientation: self.get(JPEG_ORIENTATION).unwrap_or(0),
-            exposure_ns: self.get(SENSOR_EXPOSURE_TIME),
+            // LIMITED, which alone has a skew, owes an exposure time. The frame's is the upper bound.
+            exposure_ns: (self.get(SENSOR_EXPOSURE_TIME))
+                .or(self.get(SENSOR_ROLLING_SHUTTER_SKEW).and(self.get(SENSOR_FRAME_DURATION))),
             iso: self.get(SENSOR_SENSITIVITY),
             focal_length_mm: self.get(LENS_FOCAL_LENGTH),
             f_number: self.get(LENS_APERTURE),

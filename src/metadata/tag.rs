@@ -53,8 +53,9 @@ macro_rules! declare_tags {
 }
 pub(super) use declare_tags;
 
-/// An identifier cannot start with a digit, so Android's 50HZ is declared as `HZ_50`.
+/// An identifier cannot start with a digit, so Android's 50HZ is `HZ_50`, and its 90 `DEGREES_90`.
 fn android_name(name: &str) -> String {
+    let name = name.trim_start_matches("DEGREES_");
     name.strip_prefix("HZ_").map_or_else(|| name.to_owned(), |hertz| format!("{hertz}HZ"))
 }
 

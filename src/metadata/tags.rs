@@ -125,6 +125,7 @@ declare_tags! {
     LENS_INFO_AVAILABLE_APERTURES: f32 = 0x090000, "android.lens.info.availableApertures";
     LENS_INFO_AVAILABLE_FOCAL_LENGTHS: f32 = 0x090002, "android.lens.info.availableFocalLengths";
     LENS_INFO_AVAILABLE_OPTICAL_STABILIZATION: u8 = 0x090003, "android.lens.info.availableOpticalStabilization";
+    LENS_INFO_HYPERFOCAL_DISTANCE: f32 = 0x090004, "android.lens.info.hyperfocalDistance";
     LENS_INFO_MINIMUM_FOCUS_DISTANCE: f32 = 0x090005, "android.lens.info.minimumFocusDistance";
     LENS_INFO_FOCUS_DISTANCE_CALIBRATION: u8 = 0x090007, "android.lens.info.focusDistanceCalibration" => lens_info_focus_distance_calibration {
         UNCALIBRATED = 0, APPROXIMATE = 1, CALIBRATED = 2,
@@ -139,7 +140,8 @@ declare_tags! {
     REQUEST_PIPELINE_MAX_DEPTH: u8 = 0x0c000a, "android.request.pipelineMaxDepth";
     REQUEST_PARTIAL_RESULT_COUNT: i32 = 0x0c000b, "android.request.partialResultCount";
     REQUEST_AVAILABLE_CAPABILITIES: u8 = 0x0c000c, "android.request.availableCapabilities" => request_available_capabilities {
-        BACKWARD_COMPATIBLE = 0, DEPTH_OUTPUT = 8, CONSTRAINED_HIGH_SPEED_VIDEO = 9,
+        BACKWARD_COMPATIBLE = 0, READ_SENSOR_SETTINGS = 5, BURST_CAPTURE = 6, DEPTH_OUTPUT = 8,
+        CONSTRAINED_HIGH_SPEED_VIDEO = 9,
     };
     REQUEST_AVAILABLE_REQUEST_KEYS: i32 = 0x0c000d, "android.request.availableRequestKeys";
     REQUEST_AVAILABLE_RESULT_KEYS: i32 = 0x0c000e, "android.request.availableResultKeys";
@@ -152,6 +154,10 @@ declare_tags! {
     SCALER_CROPPING_TYPE: u8 = 0x0d000d, "android.scaler.croppingType" => scaler_cropping_type {
         CENTER_ONLY = 0, FREEFORM = 1,
     };
+    SCALER_AVAILABLE_ROTATE_AND_CROP_MODES: u8 = 0x0d0010, "android.scaler.availableRotateAndCropModes";
+    SCALER_ROTATE_AND_CROP: u8 = 0x0d0011, "android.scaler.rotateAndCrop" => scaler_rotate_and_crop {
+        NONE = 0, DEGREES_90 = 1, DEGREES_180 = 2, DEGREES_270 = 3, AUTO = 4,
+    };
     SENSOR_EXPOSURE_TIME: i64 = 0x0e0000, "android.sensor.exposureTime";
     SENSOR_FRAME_DURATION: i64 = 0x0e0001, "android.sensor.frameDuration";
     SENSOR_SENSITIVITY: i32 = 0x0e0002, "android.sensor.sensitivity";
@@ -162,6 +168,7 @@ declare_tags! {
         OFF = 0, SOLID_COLOR = 1, COLOR_BARS = 2, BLACK = 5,
     };
     SENSOR_AVAILABLE_TEST_PATTERN_MODES: i32 = 0x0e0019, "android.sensor.availableTestPatternModes";
+    SENSOR_ROLLING_SHUTTER_SKEW: i64 = 0x0e001a, "android.sensor.rollingShutterSkew";
     SENSOR_READOUT_TIMESTAMP: u8 = 0x0e0022, "android.sensor.readoutTimestamp", since 15 => sensor_readout_timestamp {
         NOT_SUPPORTED = 0, HARDWARE = 1,
     };

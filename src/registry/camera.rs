@@ -5,6 +5,7 @@ use std::sync::{Arc, Weak};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
+use super::torch_log::{TorchLog, TorchState};
 use super::{Candidate, Registry};
 use crate::config::Facing;
 use crate::metadata::Torch;
@@ -12,21 +13,14 @@ use crate::session::{Error, Listener, Result, Session, Setup, require};
 use crate::source::controls::{LED_OFF, LED_TORCH, id};
 use crate::source::{Controls, Identity};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TorchState {
-    /// A session owns the flash.
-    Unavailable,
-    Off,
-    On,
-}
-
 pub struct Camera {
-    /// As Android names devices: `device@1.1/<type>/<id>`.
+    /// As Android names devices: `device@1.<interface version>/<type>/<id>`.
     pub name: String,
     pub facing: Facing,
     pub setup: Arc<Setup>,
     open: watch::Sender<bool>,
     lit: Mutex<Option<Lit>>,
+    torch_log: Mutex<TorchLog>,
     registry: Weak<Registry>,
 }
 
@@ -49,8 +43,10 @@ struct Lease(Arc<Camera>);
 
 impl Drop for Lease {
     fn drop(&mut self) {
+        // First, so that it cannot come after the next session's announcement.
+        let _order = self.0.lit.lock();
+        self.0.announce_torch(TorchState::Off);
         self.0.open.send_replace(false);
-        self.0.announce_torch();
     }
 }
 
@@ -59,10 +55,15 @@ impl Camera {
         let config = Arc::clone(&registry.config);
         let (facing, flip) =
             (candidate.settings.facing.unwrap_or(Facing::External), candidate.settings.flip);
-        let name = format!("device@1.1/{}/{id}", config.instance.kind);
+        let name =
+            format!("device@1.{}/{}/{id}", i32::from(config.version()), config.instance.kind);
+        let product = registry.host.product.clone().filter(|_| candidate.settings.is_limited());
+        let Identity { manufacturer, card, .. } = candidate.description.identity.clone();
+        let make_and_model = product.unwrap_or([manufacturer.unwrap_or(card.clone()), card]);
         let setup = Arc::new(Setup {
             id,
-            model: candidate.model(&config, registry.android_release),
+            model: candidate.model(&config, registry.host.android_release),
+            make_and_model,
             source: Arc::new(candidate),
             config,
             flip: flip.map(Into::into).unwrap_or_default(),
@@ -76,6 +77,7 @@ impl Camera {
             setup,
             open: watch::Sender::new(false),
             lit: Mutex::default(),
+            torch_log: Mutex::default(),
             registry: Arc::downgrade(registry),
         }
     }
@@ -105,7 +107,7 @@ impl Camera {
         }
         let lease = Lease(Arc::clone(self));
         *self.lit.lock() = None;
-        self.announce_torch();
+        self.announce_torch(TorchState::Unavailable);
         let session = Session::open(&registry.runtime, Arc::clone(&self.setup), listener, lease);
         if session.as_ref().is_err_and(|error| *error == Error::Disconnected) {
             self.setup.gone.cancel();
@@ -120,13 +122,9 @@ impl Camera {
         drop(self.open.subscribe().wait_for(|open| !open).await);
     }
 
-    /// `None` for a camera without a flash.
-    pub fn torch_state(&self) -> Option<TorchState> {
-        self.setup.model.torch.as_ref().map(|_| match () {
-            () if self.is_open() => TorchState::Unavailable,
-            () if self.lit.lock().is_some() => TorchState::On,
-            () => TorchState::Off,
-        })
+    /// The torch's changes that a client has not `heard` of, which starts as `None`.
+    pub fn torch_changes(&self, heard: &mut Option<u64>) -> Vec<TorchState> {
+        self.torch_log.lock().since(heard)
     }
 
     pub fn switch_torch(&self, on: bool) -> Result<()> {
@@ -179,14 +177,14 @@ impl Camera {
             *lit = Some(burning);
             Ok(())
         })();
-        drop(lit);
-        self.announce_torch();
+        self.announce_torch(if lit.is_some() { TorchState::On } else { TorchState::Off });
         outcome
     }
 
     /// Status goes out from another task: cameraserver holds a lock while it calls `setTorchMode`.
-    fn announce_torch(&self) {
+    fn announce_torch(&self, state: TorchState) {
         if let (Some(_), Some(registry)) = (&self.setup.model.torch, self.registry.upgrade()) {
+            self.torch_log.lock().record(state);
             registry.cameras.send_modify(|_| {});
         }
     }

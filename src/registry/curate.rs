@@ -14,6 +14,8 @@ pub struct Candidate {
     pub description: Description,
     pub settings: CameraConfig,
     pub is_virtual: bool,
+    /// What keeps the configuration from taking effect.
+    pub warnings: Vec<String>,
     led: Option<Led>,
 }
 
@@ -25,10 +27,16 @@ impl Candidate {
             return Err(Skip::Configured("ignores this camera".into()));
         }
         description.modes = usable_modes(description.modes, config, &settings)?;
-        let card = &description.identity.card;
+        let mut warnings = Vec::new();
+        if config.needs_sysfs_for(&description.identity) {
+            warnings.push(
+                "no `usb_id` or `serial` entry can match it, because sysfs is unreadable: label its USB path for SELinux, or select it by `card` or `bus`"
+                    .to_owned(),
+            );
+        }
         let find_led = |name| {
             Led::find(name)
-                .inspect_err(|error| tracing::warn!("{card} has no flash: {error:#}"))
+                .map_err(|error| warnings.push(format!("it has no flash: {error:#}")))
                 .ok()
         };
         let led = settings.led.as_deref().and_then(find_led);
@@ -36,7 +44,7 @@ impl Candidate {
             description.controls.retain(|own| own.id != control.id);
             description.controls.push(control);
         }
-        Ok(Self { source, description, settings, is_virtual: false, led })
+        Ok(Self { source, description, settings, is_virtual: false, warnings, led })
     }
 
     /// An owner chooses its camera's name, so no `[[camera]]` entry may match on it.
@@ -46,6 +54,7 @@ impl Candidate {
             source,
             settings,
             is_virtual: true,
+            warnings: Vec::new(),
             led: None,
         }
     }

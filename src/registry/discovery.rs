@@ -132,7 +132,11 @@ impl Discovery {
             let verdict = survey::among(&node.verdict, verdicts.iter());
             let summary = describe_node(path, &verdict);
             if node.summary != summary {
-                tracing::info!("{}", summary.replace('\n', ";"));
+                let line = summary.replace('\n', ";");
+                match &verdict {
+                    Ok(camera) if !camera.warnings.is_empty() => tracing::warn!("{line}"),
+                    _ => tracing::info!("{line}"),
+                }
                 node.summary = summary;
             }
             let is_current = |camera: &Arc<Camera>| match &verdict {

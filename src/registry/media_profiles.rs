@@ -1,6 +1,8 @@
-//! A camera's `CamcorderProfiles` element for `media_profiles_V1_0.xml`.
+//! The `CamcorderProfiles` elements for `media_profiles_V1_0.xml`.
 
-use super::Camera;
+use anyhow::{Result, ensure};
+
+use super::{Camera, Registry};
 use crate::image::Size;
 
 /// Android's quality levels, smallest first.
@@ -18,9 +20,25 @@ const QUALITIES: [(&str, Size); 8] = [
 /// For H.264 of good quality.
 const BITS_PER_PIXEL: f64 = 0.25;
 
+impl Registry {
+    /// Android 13 aborts at every boot unless the ids that have profiles are exactly 0 to n - 1.
+    pub fn media_profiles(&self) -> Result<String> {
+        let mut cameras = self.cameras();
+        cameras.retain(|camera| !camera.setup.model.outputs.is_depth());
+        ensure!(!cameras.is_empty(), "there is no camera that records; `camctl doctor` says why");
+        let ids: Vec<_> = cameras.iter().map(|camera| camera.id()).collect();
+        ensure!(
+            ids.iter().copied().eq(0..ids.len() as u32),
+            "the cameras have the ids {ids:?}, and Android 13 does not boot with profiles unless they count from 0 \
+             without a gap: set `first_id = 0`, and remove any `id` that leaves one"
+        );
+        Ok(cameras.iter().map(|camera| camera.media_profiles()).collect())
+    }
+}
+
 impl Camera {
     /// One profile for each quality that runs at the camera's video rate, and `low` and `high`.
-    pub fn media_profiles(&self) -> String {
+    fn media_profiles(&self) -> String {
         let outputs = &self.setup.model.outputs;
         let fps = outputs
             .fps_ranges()
@@ -30,9 +48,7 @@ impl Camera {
             .max()
             .unwrap_or(30);
         let records = |size: &Size| {
-            !outputs.is_depth()
-                && outputs.sizes.contains(size)
-                && outputs.max_fps(*size) >= f64::from(fps) * 0.985
+            outputs.video_sizes().contains(size) && outputs.max_fps(*size) >= f64::from(fps) * 0.985
         };
         let mut qualities: Vec<_> =
             QUALITIES.into_iter().filter(|(_, size)| records(size)).collect();

@@ -7,6 +7,7 @@ mod ids;
 mod media_profiles;
 mod report;
 mod survey;
+mod torch_log;
 mod trace;
 mod watch;
 
@@ -16,15 +17,17 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::watch::{Receiver, Sender};
 
-pub use camera::{Camera, TorchState};
+pub use camera::Camera;
 pub use curate::Candidate;
 pub use discovery::discover;
 pub use report::{describe_camera, describe_node};
 pub use survey::{Devices, Verdict};
+pub use torch_log::TorchState;
 
 use self::ids::Ids;
 use crate::buffer::Importer;
 use crate::config::{Config, Loaded};
+use crate::platform::Host;
 
 /// How long an unplug waits for the camera's session to tell its client.
 const SESSION_GRACE: Duration = Duration::from_secs(4);
@@ -34,7 +37,7 @@ pub struct Registry {
     /// Where the configuration came from, or what is wrong with it.
     origin: String,
     importer: Arc<dyn Importer>,
-    android_release: u32,
+    host: Host,
     runtime: tokio::runtime::Handle,
     /// Also marked as changed when a torch changes.
     cameras: Sender<Vec<Arc<Camera>>>,
@@ -47,7 +50,7 @@ impl Registry {
     pub fn new(
         loaded: Loaded,
         importer: Arc<dyn Importer>,
-        android_release: u32,
+        host: Host,
         runtime: tokio::runtime::Handle,
     ) -> Arc<Self> {
         let (origin, ids) = (loaded.to_string(), Mutex::new(Ids::new(&loaded.config)));
@@ -56,7 +59,7 @@ impl Registry {
             config,
             origin,
             importer,
-            android_release,
+            host,
             runtime,
             cameras,
             ids,

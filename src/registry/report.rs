@@ -19,8 +19,10 @@ pub fn describe_node(path: &Path, verdict: &Verdict) -> String {
                 .as_ref()
                 .map(|serial| format!(", serial {serial}"))
                 .unwrap_or_default();
+            let warnings: String =
+                camera.warnings.iter().flat_map(|warning| ["\n  warning: ", warning]).collect();
             format!(
-                "{path}: camera: {} (driver {}, bus {}{usb}{serial})",
+                "{path}: camera: {} (driver {}, bus {}{usb}{serial}){warnings}",
                 identity.card, identity.driver, identity.bus
             )
         }

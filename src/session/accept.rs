@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use super::request::{MAX_IN_FLIGHT, Output, Request, SharedBuffer, Ticket};
 use super::{Configuration, Demand, Error, NewOutput, NewRequest, Result, Setup, Span, require};
 use crate::buffer::{Fence, Handle};
-use crate::metadata::{Metadata, Settings};
+use crate::metadata::{Metadata, Settings, tags};
 use crate::source::now;
 
 /// Twice what an Android buffer queue can hold.
@@ -32,6 +32,31 @@ pub struct Accept {
 struct Previous {
     number: Option<i32>,
     settings: Option<Arc<Settings>>,
+    /// While an encoder is being fed, what the video needs of the camera.
+    recording: Option<Demand>,
+    was_snapshot: bool,
+}
+
+impl Previous {
+    /// What a request needs of the camera, and [`Request::amid_recording`]. A still amid a recording
+    /// is made from the video's mode, since a switch would leave a hole of about a second.
+    fn demand(
+        &mut self,
+        configuration: &Configuration,
+        settings: &Settings,
+        outputs: &[Output],
+    ) -> (Demand, bool) {
+        let still = outputs.iter().any(|output| output.stream.is_jpeg());
+        let records = outputs.iter().any(|output| output.stream.feeds_encoder())
+            || settings.is(tags::CAPTURE_INTENT, tags::capture_intent::VIDEO_SNAPSHOT);
+        let snapshot = still && (records || self.recording.is_some());
+        let own = Demand::new(configuration, still && !snapshot, settings.fps());
+        if !still {
+            self.recording = records.then(|| own.clone());
+        }
+        let follows_snapshot = std::mem::replace(&mut self.was_snapshot, snapshot);
+        (self.recording.clone().unwrap_or(own), snapshot || (follows_snapshot && !still))
+    }
 }
 
 impl Accept {
@@ -54,7 +79,7 @@ impl Accept {
             configuration.stream(id).map(|stream| stream.buffers)
         };
         self.cache.retain(|&id, _| old.as_ref().is_some_and(|old| spec(old, id) == spec(&new, id)));
-        self.previous.settings = None;
+        self.previous = Previous { number: self.previous.number, ..Previous::default() };
     }
 
     pub fn forget(&mut self, buffers: &[(i32, i64)]) {
@@ -163,16 +188,13 @@ impl Accept {
         } else {
             Arc::clone(&settings)
         };
-        *previous = Previous { number: Some(number), settings: Some(repeated) };
-        let demand = Demand::new(
-            configuration,
-            outputs.iter().any(|output| output.stream.is_jpeg()),
-            settings.fps(),
-        );
+        (previous.number, previous.settings) = (Some(number), Some(repeated));
+        let (demand, amid_recording) = previous.demand(configuration, &settings, &outputs);
         let (cancel, ticket) = (self.cancel.clone(), Ticket::issue(&self.in_flight));
         Ok(Request {
             settings,
             demand,
+            amid_recording,
             outputs,
             cancel,
             ticket,

@@ -142,7 +142,7 @@ impl Dequeue {
                 Some(Err(error)) => buffers.push(output.fail(&error.to_string())),
                 Some(Ok(picture)) => {
                     let (cancel, ticket) = (request.cancel.clone(), Arc::clone(&request.ticket));
-                    let exif = result.exif(&self.setup.source.description().identity);
+                    let exif = result.exif(self.setup.make_and_model.clone());
                     still = Some(StillJob {
                         number: request.span.number,
                         picture,

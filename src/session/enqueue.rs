@@ -76,7 +76,7 @@ impl History {
             self.settings.as_ref().is_none_or(|before| model.switches_mode(before, settings));
         let still = request.demand.still
             || settings.is(tags::CAPTURE_INTENT, tags::capture_intent::STILL_CAPTURE);
-        let exact = still || triggers || switches;
+        let exact = triggers || ((still || switches) && !request.amid_recording);
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
         // An unchanged step only lets the panel look at the automatics, and need not queue up.

@@ -81,6 +81,8 @@ pub struct Setup {
     pub id: u32,
     pub source: Arc<dyn Source>,
     pub model: Arc<Model>,
+    /// For EXIF.
+    pub make_and_model: [String; 2],
     pub config: Arc<Config>,
     pub flip: Flip,
     pub importer: Arc<dyn Importer>,

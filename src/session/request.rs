@@ -39,6 +39,8 @@ pub type SharedBuffer = Arc<Mutex<Box<dyn Buffer>>>;
 pub struct Request {
     pub settings: Arc<Settings>,
     pub demand: Demand,
+    /// It is a still amid a recording, or follows one. Neither may wait for the camera.
+    pub amid_recording: bool,
     pub outputs: Vec<Output>,
     /// Cancelled by a flush.
     pub cancel: CancellationToken,

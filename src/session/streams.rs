@@ -1,7 +1,7 @@
 //! Decides whether a set of streams can be served, and how.
 
 use super::{Error, Result, Setup, require};
-use crate::buffer::{CPU_WRITE_OFTEN, Format, Spec};
+use crate::buffer::{Allocation, Format, Spec, negotiate};
 use crate::config::PrivateFormat;
 use crate::image::{Encoding, Matrix, Range, Size};
 use crate::metadata::pixel_format::IMPLEMENTATION_DEFINED;
@@ -13,7 +13,13 @@ const JPEG_BUFFERS: usize = 2;
 const BLOB_BYTES: std::ops::RangeInclusive<i32> = 4096..=256 << 20;
 
 const USAGE_PROTECTED: u64 = 0x4000;
-const USAGE_CAMERA_OUTPUT: u64 = 0x2_0000;
+const USAGE_VIDEO_ENCODER: u64 = 0x1_0000;
+
+const DATASPACE_UNKNOWN: i32 = 0;
+/// Limited range. Mesa samples YUV like this, whether or not it reads the dataspace.
+const DATASPACE_BT601_625: i32 = 0x10c2_0000;
+/// Unspecified, and what a client of version 1 leaves in the field.
+const PLAIN_COLOR_SPACES: [i32; 2] = [-1, 0];
 
 /// Unknown, and JFIF under its current and its legacy number.
 const JPEG_DATASPACES: [i32; 3] = [0, 0x08c2_0000, 0x101];
@@ -21,8 +27,7 @@ const JPEG_DATASPACES: [i32; 3] = [0, 0x08c2_0000, 0x101];
 /// cameraserver configures this when an app asks for no stream, whether it is listed or not.
 const PLACEHOLDER: Size = Size::new(320, 240);
 /// A camera that is reported as concurrent owes these, if it has as many pixels.
-const CONCURRENT_YUV: Size = Size::new(1280, 720);
-const CONCURRENT_JPEG: Size = Size::new(1920, 1440);
+const CONCURRENT_SIZES: [Size; 2] = [Size::new(1280, 720), Size::new(1920, 1440)];
 
 /// A stream as the client asks for it, in Android's numbers.
 #[derive(Clone, Debug, Default)]
@@ -38,6 +43,7 @@ pub struct NewStream {
     pub buffer_size: i32,
     pub dynamic_range: i64,
     pub use_case: i64,
+    pub color_space: i32,
     pub physical_camera: String,
 }
 
@@ -54,18 +60,23 @@ pub struct Stream {
     /// Of the picture.
     pub size: Size,
     pub buffers: Spec,
+    pub producer_usage: u64,
+    pub dataspace: i32,
     pub encoding: Encoding,
     pub max_buffers: usize,
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq)]
 pub struct Configuration {
     pub streams: Vec<Stream>,
     pub high_speed: bool,
+    parameters: Metadata,
 }
 
 impl Stream {
-    pub const PRODUCER_USAGE: u64 = CPU_WRITE_OFTEN | USAGE_CAMERA_OUTPUT;
+    pub fn feeds_encoder(&self) -> bool {
+        self.buffers.usage & USAGE_VIDEO_ENCODER != 0 && !self.is_jpeg()
+    }
 
     pub fn is_jpeg(&self) -> bool {
         self.buffers.format == Format::Blob
@@ -90,6 +101,11 @@ impl Stream {
             matches!(wanted.dynamic_range, 0 | 1),
             "stream {id}: only the standard dynamic range is supported"
         );
+        require!(
+            PLAIN_COLOR_SPACES.contains(&wanted.color_space),
+            "stream {id}: colour space {} is not supported",
+            wanted.color_space
+        );
         require!(wanted.physical_camera.is_empty(), "stream {id}: there are no physical cameras");
         require!(
             wanted.usage & USAGE_PROTECTED == 0,
@@ -99,15 +115,19 @@ impl Stream {
         let outputs = &setup.model.outputs;
         let private = wanted.format == IMPLEMENTATION_DEFINED;
         let is_placeholder = private && [width, height] == PLACEHOLDER.to_i32();
-        let format =
-            if private { Some(private_format(setup)) } else { Format::from_android(wanted.format) };
-        let format = (format
-            .filter(|&format| is_placeholder || outputs.is_depth() == (format == Format::Depth16)))
-        .ok_or_else(|| refuse(format!("format {:#x} is not supported", wanted.format)))?;
-        let concurrent = if format == Format::Blob { CONCURRENT_JPEG } else { CONCURRENT_YUV };
+        let unsupported = || refuse(format!("format {:#x} is not supported", wanted.format));
+        let format = match private {
+            true => private_format(setup),
+            false => Some(Format::from_android(wanted.format).ok_or_else(unsupported)?),
+        };
+        if !is_placeholder && outputs.is_depth() != (format == Some(Format::Depth16)) {
+            return Err(unsupported());
+        }
+        let is_jpeg = format == Some(Format::Blob);
         let is_offered = |size: &Size| {
-            let owed = *size == concurrent && size.area() <= outputs.largest().area();
-            is_placeholder || (!outputs.is_depth() && owed) || outputs.sizes.contains(size)
+            let owed = CONCURRENT_SIZES.contains(size) && size.area() <= outputs.largest().area();
+            let listed = if is_jpeg { outputs.sizes.clone() } else { outputs.video_sizes() };
+            is_placeholder || (!outputs.is_depth() && owed) || listed.contains(size)
         };
         let size = (Size::checked(width, height).filter(is_offered)).ok_or_else(|| {
             refuse(format!(
@@ -123,13 +143,16 @@ impl Stream {
             .map(|(_, fps)| *fps as usize / 30)
             .max();
         require!(
-            !high_speed || (batch.is_some() && format != Format::Blob),
+            !high_speed || (batch.is_some() && !is_jpeg),
             "stream {id}: {size} is not a high-speed video size"
         );
-        let mut buffers = Spec { format, size, usage: wanted.usage | Self::PRODUCER_USAGE };
+        let Allocation { format, producer_usage } =
+            negotiate(&*setup.importer, format, wanted.usage)
+                .map_err(|error| refuse(format!("{error:#}")))?;
+        let mut buffers = Spec { format, size, usage: wanted.usage | producer_usage };
         let mut max_buffers =
             usize::from(PIPELINE_DEPTH) * batch.filter(|_| high_speed).unwrap_or(1);
-        if format == Format::Blob {
+        if is_jpeg {
             require!(
                 JPEG_DATASPACES.contains(&wanted.dataspace),
                 "stream {id}: dataspace {:#x} is not JPEG's",
@@ -143,16 +166,23 @@ impl Stream {
             );
             (buffers.size, max_buffers) = (Size::new(bytes as usize, 1), JPEG_BUFFERS);
         }
-        Ok(Self { id, size, buffers, encoding: encoding(wanted.dataspace), max_buffers })
+        let dataspace = match wanted.dataspace {
+            DATASPACE_UNKNOWN if private && format.is_yuv() => DATASPACE_BT601_625,
+            named => named,
+        };
+        let encoding = encoding(dataspace);
+        Ok(Self { id, size, buffers, producer_usage, dataspace, encoding, max_buffers })
     }
 }
 
-fn private_format(setup: &Setup) -> Format {
+/// `None` leaves the choice to a trial.
+fn private_format(setup: &Setup) -> Option<Format> {
     match setup.config.private_format {
-        PrivateFormat::YCbCr420 => Format::Flexible,
-        PrivateFormat::Yv12 => Format::Yv12,
-        PrivateFormat::Rgba => Format::Rgba,
-        PrivateFormat::Rgbx => Format::Rgbx,
+        PrivateFormat::Auto => None,
+        PrivateFormat::YCbCr420 => Some(Format::Flexible),
+        PrivateFormat::Yv12 => Some(Format::Yv12),
+        PrivateFormat::Rgba => Some(Format::Rgba),
+        PrivateFormat::Rgbx => Some(Format::Rgbx),
     }
 }
 
@@ -184,10 +214,11 @@ impl Configuration {
             (1..=most).contains(&count),
             "{count} streams were asked for; 1 to {most} are possible"
         );
-        if !wanted.parameters.is_empty() {
-            Metadata::decode(&wanted.parameters)
-                .map_err(|error| Error::IllegalArgument(format!("session parameters: {error}")))?;
-        }
+        let parameters = match &wanted.parameters[..] {
+            [] => Metadata::default(),
+            packet => Metadata::decode(packet)
+                .map_err(|error| Error::IllegalArgument(format!("session parameters: {error}")))?,
+        };
         let mut streams: Vec<Stream> = Vec::new();
         for stream in &wanted.streams {
             require!(
@@ -207,7 +238,14 @@ impl Configuration {
             one_size || !(high_speed || setup.model.outputs.is_depth()),
             "high-speed and depth streams must share one size"
         );
-        Ok(Self { streams, high_speed })
+        Ok(Self { streams, high_speed, parameters })
+    }
+
+    /// Whether requests like the session parameters would be served as they are.
+    pub fn meets_parameters(&self, setup: &Setup) -> bool {
+        let repeating = self.streams.iter().filter(|stream| !stream.is_jpeg());
+        let sizes: Vec<_> = repeating.map(|stream| stream.size).collect();
+        setup.model.supports(&self.parameters, &sizes, self.high_speed)
     }
 
     pub fn stream(&self, id: i32) -> Option<&Stream> {

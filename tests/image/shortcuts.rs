@@ -38,7 +38,7 @@ fn decoding_in_bands_is_exact() {
 #[test]
 fn decoding_at_a_reduced_scale_matches() {
     let frame = mjpeg(HD, 4.0, 0, 80, false);
-    let zoomed = View { size: Size::new(320, 180), zoom: 2.0 };
+    let zoomed = View { zoom: 2.0, ..View::of(Size::new(320, 180)) };
     for view in [Size::new(640, 360), Size::new(320, 180), Size::new(160, 90), QVGA]
         .map(View::of)
         .into_iter()
@@ -54,7 +54,7 @@ fn decoding_at_a_reduced_scale_matches() {
         );
     }
     // A zoom that needs every pixel gets them.
-    let all = [View { size: Size::new(640, 360), zoom: 2.0 }];
+    let all = [View { zoom: 2.0, ..View::of(Size::new(640, 360)) }];
     assert!(outputs(&frame, Shortcuts::default(), &all) == outputs(&frame, Shortcuts::NONE, &all));
 }
 
@@ -95,7 +95,7 @@ fn the_cameras_jpeg_passes_through_only_when_nothing_would_change() {
     }
     let changed = [
         StillSpec { quality: 50, ..spec(VGA) },
-        StillSpec { view: View { size: VGA, zoom: 1.5 }, ..spec(VGA) },
+        StillSpec { view: View { zoom: 1.5, ..View::of(VGA) }, ..spec(VGA) },
         StillSpec { capacity: frame.len(), ..spec(VGA) },
         spec(QVGA),
     ];

@@ -113,6 +113,12 @@ fn vivid_streams_over_the_kernels_binder_and_dumps() {
                 .any(|name| name == b"rendering")
         );
         assert_has(&succeeds(&mut camctl(&["list"])), "vivid");
+        let binder = daemon.provider.hal.as_binder();
+        let proxy = binder.as_remote().unwrap();
+        for code in [rsbinder::SYSPROPS_TRANSACTION, rsbinder::SHELL_COMMAND_TRANSACTION] {
+            proxy.submit_transact(code, &proxy.prepare_transact(false).unwrap(), 0).unwrap();
+        }
+        assert!(!KernelDaemon::log().contains("ERROR"));
     }
 }
 
@@ -244,7 +250,10 @@ fn a_busy_camera_is_in_use_and_doctor_and_record_need_no_daemon() {
     succeeds(&mut camctl(&["record", "--frames", "2", "--out", "/run/webcam"]));
     let recording = source::recording::Recording::load("/run/webcam".as_ref()).unwrap();
     assert_eq!((recording.frames.len(), recording.description.controls.len()), (2, 3));
-    assert_has(&succeeds(&mut camctl(&["media-profiles"])), "<CamcorderProfiles cameraId=\"100\">");
+    assert_has(&fails(&mut camctl(&["media-profiles"])), "first_id = 0");
+    std::fs::write("/run/from-zero", "first_id = 0").unwrap();
+    let profiles = succeeds(&mut camctl(&["--config", "/run/from-zero", "media-profiles"]));
+    assert_has(&profiles, "<CamcorderProfiles cameraId=\"0\">");
     assert_has(&succeeds(&mut camctl(&["demo", "--out", "/run"])), "Test Webcam");
 
     let other = Process::spawn(Command::new("v4l2-ctl").arg("--stream-mmap").stderr(Stdio::null()));

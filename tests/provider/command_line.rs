@@ -159,8 +159,11 @@ fn without_a_driver_or_with_a_bad_uri_the_error_says_what_to_do() {
 
 #[test]
 fn media_profiles_list_what_records_at_full_rate() {
-    let rig = Rig::new(&Fake::webcam(&["MJPG 1280x720 @ 30", "MJPG 1920x1080 @ 5"]));
-    let xml = rig.daemon.registry.cameras()[0].media_profiles();
+    let rig = Rig::configured(
+        "first_id = 0",
+        &[&Fake::webcam(&["MJPG 1280x720 @ 30", "MJPG 1920x1080 @ 5"])],
+    );
+    let xml = rig.daemon.registry.media_profiles().unwrap();
     let document = roxmltree::Document::parse(&xml).unwrap();
     let width = |quality| {
         document
@@ -173,5 +176,5 @@ fn media_profiles_list_what_records_at_full_rate() {
         ["low", "high", "timelapse720p", "1080p"].map(width),
         [Some("176"), Some("1280"), Some("1280"), None]
     );
-    assert_eq!(document.root_element().attribute("cameraId"), Some("100"));
+    assert_eq!(document.root_element().attribute("cameraId"), Some("0"));
 }

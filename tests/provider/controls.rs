@@ -167,6 +167,8 @@ fn on_real_cameras_every_option_changes_the_device_and_nothing_else_is_offered()
             // Pairs of modes that differ only in what a trigger does, or in who sets the value.
             let alike = match tag.name {
                 "android.control.afMode" => 2,
+                // This camera's own sharpness is already its least.
+                "android.edge.mode" => usize::from(name == "3do-4k-autofocus"),
                 "android.control.awbMode" => usize::from(mapping.controls.len() == 2),
                 _ => 0,
             };

@@ -1,193 +1,231 @@
-//! Both gralloc importers, against stand-in libraries that abort on any misuse.
+//! Both gralloc importers, against stand-ins for each real gralloc that abort on any misuse.
 
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::os::fd::FromRawFd;
+use std::path::PathBuf;
 
-use crate::support::aidl::PixelFormat;
-use crate::support::buffer::Gralloc;
+use anyhow::ensure;
+use libloading::Library;
+
+use crate::support::aidl::{BufferUsage, PixelFormat};
+use crate::support::buffer::{CAMERA_OUTPUT, Gralloc};
 use crate::support::*;
 
-/// The stand-in's own handle has this magic, then the ints of a linear handle from the fourcc on.
-const PRIVATE_HANDLE: i32 = 0x5445_5354;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Handles {
-    /// A vendor's, which nobody can read.
-    Opaque,
-    Minigbm,
-    Gbm,
-}
+const SIZE: Size = Size::new(360, 240);
+const RGBX: PixelFormat = PixelFormat::RGBX_8888;
+const TEXTURE: i64 = 0x100;
+const SURFACE_VIEW: i64 = 0x900;
+const READER: i64 = 0x3;
 
 struct Device {
     rig: Rig,
-    library: PathBuf,
+    library: Arc<Library>,
     _folder: tempfile::TempDir,
 }
 
+/// What was allocated for a stream, and what it came to show.
+struct Served {
+    format: PixelFormat,
+    for_camera: bool,
+    picture: Rgb,
+}
+
 impl Device {
-    /// `quirks` are the macros that `tests/data/gralloc.c` documents.
-    fn new(has_mapper: bool, quirks: &[&str], config: &str) -> Self {
+    /// `options` are the macros that `tests/data/gralloc.c` documents.
+    #[allow(unsafe_code)]
+    fn new(has_mapper: bool, options: &str, config: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let library = folder.path().join("gralloc.so");
+        let path = folder.path().join("gralloc.so");
         let mut compile = std::process::Command::new("cc");
         compile
             .args(["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror", "-o"])
-            .arg(&library)
+            .arg(&path)
             .arg(project_file("tests/data/gralloc.c"));
-        succeeds(compile.args(quirks.iter().map(|quirk| format!("-D{quirk}"))));
-        let (present, absent) = (library.clone(), PathBuf::from("/nonexistent.so"));
-        let (mapper, native_window) =
-            if has_mapper { (present, absent) } else { (absent, present) };
+        succeeds(compile.args(options.split_whitespace().map(|option| format!("-D{option}"))));
+        let mapper = if has_mapper { path.clone() } else { PathBuf::from("/nonexistent.so") };
         let rig = Rig::with(config, |options, _| {
             options.sources.push(Arc::new(Fake::webcam(&["YUYV 360x240 @ 60"])));
-            options.importer = Arc::new(Gralloc::with(move || Ok(mapper.clone()), &native_window));
+            options.importer = Arc::new(Gralloc::with(move || Ok(mapper.clone()), &path));
         });
-        Self { rig, library, _folder: folder }
+        // SAFETY: the library is our own, and runs nothing when it loads.
+        Self { rig, library: Arc::new(unsafe { Library::new(&path) }.unwrap()), _folder: folder }
     }
 
-    /// One frame in buffers whose rows are padded to `stride` pixels.
-    fn capture(
-        &self,
-        format: PixelFormat,
-        flexible: &'static [u8; 4],
-        handles: Handles,
-        stride: usize,
-    ) -> anyhow::Result<Rgb> {
-        let (mut session, settings) = self.rig.stream(&[(format, Size::new(360, 240))]);
-        session.allocate = Box::new(move |format, size| {
-            let fourcc = if format == YUV { *flexible } else { Memory::fourcc_for(format)? };
-            let bytes = if fourcc.ends_with(b"24") { 4 } else { 1 };
-            let mut memory = Memory::new(
-                fourcc,
-                size,
-                if format == BLOB { 0 } else { (stride - size.width) * bytes },
-            )?;
-            memory.ints = handle(&memory, handles, format, bytes);
-            Ok(memory)
-        });
-        let outcome = session
-            .capture(&settings)
-            .and_then(|_| session.capture(&settings))
-            .map(|frame| Rgb::of(&frame.outputs[0]));
+    /// Allocates as cameraserver would, with the format and usage that the provider asks for.
+    #[allow(unsafe_code)]
+    fn serve(&self, format: PixelFormat, usage: i64, size: Size) -> anyhow::Result<Served> {
+        let mut session = self.rig.camera().open()?;
+        let mut configuration = session.configuration(&[(format, size)]);
+        configuration.streams[0].usage = BufferUsage(usage);
+        let supported = session.camera.hal.isStreamCombinationSupported(&configuration)?;
+        let configured = session.configure_as(&configuration);
+        assert_eq!(supported, configured.is_ok());
+        configured?;
+        let (library, hal) = (Arc::clone(&self.library), session.hal_stream(0));
+        let (format, usage) = (hal.overrideFormat, usage | hal.producerUsage.0);
+        session.allocate = Box::new(move |format, size| allocate(&library, format, size, usage));
+        let settings = session.template(Template::Preview)?;
+        let frame = session.capture(&settings).and_then(|_| session.capture(&settings));
         session.close()?;
-        assert_eq!(live_buffers(&self.library), 0, "a buffer was not freed");
-        outcome
+        // SAFETY: `live_buffers` takes nothing and returns an int.
+        let live = unsafe { self.library.get::<unsafe extern "C" fn() -> i32>(b"live_buffers")?() };
+        assert_eq!(live, 0, "a buffer was not freed");
+        let picture = Rgb::of(&frame?.outputs[0]);
+        Ok(Served { format, for_camera: usage.cast_unsigned() & CAMERA_OUTPUT != 0, picture })
+    }
+
+    /// The format that a stream gets, which must show the bars.
+    #[track_caller]
+    fn format(&self, format: PixelFormat, usage: i64) -> PixelFormat {
+        let served = self.serve(format, usage, SIZE).unwrap();
+        assert_eq!(served.picture.bars(), ALL_BARS, "{format:?}");
+        served.format
+    }
+
+    #[track_caller]
+    fn assert_fails(&self, format: PixelFormat, cause: &str) {
+        let error = self.serve(format, READER, SIZE).err().expect("the stream was served");
+        assert_has(&format!("{error} {}", self.rig.dump()), cause);
     }
 }
 
 #[allow(unsafe_code)]
-fn live_buffers(library: &Path) -> i32 {
-    // SAFETY: the library is our own, and `live_buffers` takes nothing and returns an int.
-    unsafe {
-        libloading::Library::new(library)
-            .unwrap()
-            .get::<unsafe extern "C" fn() -> i32>(b"live_buffers")
-            .unwrap()()
-    }
+fn allocate(
+    library: &Library,
+    format: PixelFormat,
+    size: Size,
+    usage: i64,
+) -> anyhow::Result<Memory> {
+    type Allocate = unsafe extern "C" fn(*const [i64; 5], *mut [i32; 39], *mut [i32; 7]) -> i32;
+    let pair = |low: usize, high: usize| (low | high << 32) as i64;
+    let desc = [pair(size.width, size.height), pair(1, format.0 as usize), usage, 0, 0];
+    let (mut handle, mut truth) = ([0; 39], [0; 7]);
+    // SAFETY: the arrays have the layouts of the stand-in's `Desc`, `native_handle_t` and `Truth`.
+    let status = unsafe { library.get::<Allocate>(b"allocate")?(&desc, &mut handle, &mut truth) };
+    ensure!(status == 0, "gralloc cannot allocate {format:?} for usage {usage:#x}");
+    // SAFETY: the descriptor is new, and nothing else closes it.
+    let file = unsafe { File::from_raw_fd(handle[3]) };
+    // The padding only makes the mapping long enough for any layout.
+    let mut memory = Memory::allocate(truth[0].to_le_bytes(), size, 1024, |_| Ok(file))?;
+    memory.planes = [1, 2, 3].map(|plane| (truth[plane] as usize, truth[plane + 3] as usize));
+    memory.ints = handle[4..][..handle[2] as usize].to_vec();
+    Ok(memory)
 }
 
-fn handle(
-    memory: &Memory,
-    handles: Handles,
-    format: PixelFormat,
-    bytes_per_pixel: usize,
-) -> Vec<i32> {
-    let ([width, height], stride) = (memory.size.to_i32(), memory.planes[0].1 as i32);
-    match handles {
-        Handles::Opaque => [&[PRIVATE_HANDLE], &memory.ints[1..], &[format.0]].concat(),
-        Handles::Gbm => vec![0x6058_5350, 4, width, height, format.0, 0, stride, 0, 0, 0, 0, 0],
-        Handles::Minigbm => {
-            let mut words = vec![0; 36];
-            for (i, &(offset, stride)) in memory.planes.iter().enumerate() {
-                (words[5 + i], words[9 + i]) = (stride as i32, offset as i32);
-            }
-            words[18..21].copy_from_slice(&[width, height, memory.ints[1]]);
-            words[26..29].copy_from_slice(&[
-                0xabcd_dcba_u32.cast_signed(),
-                stride / bytes_per_pixel as i32,
-                format.0,
-            ]);
-            words.split_off(1)
+#[test]
+fn both_importers_write_every_format() {
+    for (has_mapper, flexible) in [(true, "NV12"), (true, "YU12"), (false, "NV21"), (false, "YV12")]
+    {
+        let device = Device::new(has_mapper, &format!("ALIGN=52 FLEXIBLE=\"{flexible}\""), "");
+        for format in
+            [YUV, PixelFormat::YV12, PixelFormat::YCRCB_420_SP, PixelFormat::RGBA_8888, BLOB]
+        {
+            assert_eq!(device.format(format, READER), format);
         }
     }
 }
 
 #[test]
-fn both_importers_write_every_format() {
-    for has_mapper in [true, false] {
-        let device = Device::new(has_mapper, &["TWIN_STRIDE=416"], "");
-        let flexible = [b"NV12", b"NV21", b"YU12", b"YV12"].map(|fourcc| (YUV, fourcc));
-        let fixed = [PRIVATE, PixelFormat::YV12, PixelFormat::RGBA_8888, BLOB]
-            .map(|format| (format, b"NV12"));
-        for (format, fourcc) in flexible.into_iter().chain(fixed) {
-            assert_eq!(
-                device.capture(format, fourcc, Handles::Opaque, 416).unwrap().bars(),
-                ALL_BARS,
-                "{format:?}"
-            );
+fn every_real_gralloc_gives_a_preview_with_no_setting() {
+    for (options, texture, surface_view) in [
+        ("KIND=VENDOR", YUV, YUV),
+        ("KIND=MINIGBM", YUV, YUV),
+        ("KIND=VIRGL_2D", YUV, YUV),
+        ("KIND=VC4", YUV, YUV),
+        ("KIND=DUMB", YUV, RGBX),
+        ("KIND=DUMB RGB_STRIDE=-1", YUV, RGBX),
+        ("KIND=GBM_MESA", RGBX, RGBX),
+        ("KIND=GBM", RGBX, RGBX),
+        ("KIND=VENDOR NO_LAYOUT=1", RGBX, RGBX),
+        ("KIND=MINIGBM NO_LAYOUT=1", YUV, YUV),
+        ("KIND=MINIGBM NO_ALLOCATOR=1", RGBX, RGBX),
+    ] {
+        for has_mapper in [true, false] {
+            let device = Device::new(has_mapper, options, "");
+            let formats = [TEXTURE, SURFACE_VIEW].map(|usage| device.format(PRIVATE, usage));
+            assert_eq!(formats, [texture, surface_view], "{options}");
+        }
+    }
+}
+
+#[test]
+fn camera_usage_is_asked_for_only_where_it_can_be_allocated() {
+    for (kind, format, expected) in [
+        ("MINIGBM", YUV, true),
+        ("MINIGBM", RGBX, false),
+        ("MINIGBM", PixelFormat::YV12, false),
+        ("VC4", YUV, false),
+    ] {
+        let served = Device::new(false, &format!("KIND={kind}"), "").serve(format, READER, SIZE);
+        assert_eq!(served.unwrap().for_camera, expected, "{kind} {format:?}");
+    }
+}
+
+#[test]
+fn a_stream_that_gralloc_cannot_serve_is_refused_with_the_reason() {
+    for (kind, format, cause) in [
+        ("GBM", BLOB, "would crash this gralloc"),
+        ("VC4", BLOB, "cannot serve Blob buffers for usage 0x3: the allocation fails"),
+        ("GBM_MESA", YUV, "null address"),
+        ("MINIGBM", PixelFormat::YCRCB_420_SP, "cannot serve Nv21"),
+        ("VENDOR NO_LAYOUT=1", YUV, "no plane layout for YCbCr_420_888"),
+    ] {
+        let device = Device::new(false, &format!("KIND={kind}"), "");
+        let error = device.serve(format, READER, SIZE).err().unwrap().to_string();
+        assert!(error.starts_with("stream 0: ") && error.contains(cause), "{error}");
+    }
+    assert_eq!(Device::new(false, "KIND=GBM_MESA", "").format(BLOB, READER), BLOB);
+}
+
+#[test]
+fn gbms_yuv_rows_are_where_its_lock_says_and_a_set_format_is_kept() {
+    let device = Device::new(false, "KIND=GBM", "private_format = 'yv12'");
+    for size in [Size::new(176, 144), Size::new(320, 180)] {
+        for (format, expected) in [(PRIVATE, PixelFormat::YV12), (YUV, YUV)] {
+            let served = device.serve(format, TEXTURE, size).unwrap();
+            assert!(served.format == expected && served.picture.bars().len() == 8);
         }
     }
 }
 
 #[test]
 fn the_stride_comes_from_the_handle_a_twin_or_the_usual_alignments() {
-    let device = Device::new(false, &[], "");
-    for (handles, stride) in [
-        (Handles::Minigbm, 370),
-        (Handles::Gbm, 402),
-        (Handles::Opaque, 512),
-        (Handles::Opaque, 368),
+    for options in [
+        "KIND=MINIGBM ALIGN=37 NO_ALLOCATOR=1",
+        "KIND=GBM ALIGN=67 NO_ALLOCATOR=1",
+        "ALIGN=37",
+        "ALIGN=37 RGB_STRIDE=-1",
+        "ALIGN=512 NO_ALLOCATOR=1",
     ] {
-        assert_eq!(
-            device.capture(PixelFormat::RGBX_8888, b"NV12", handles, stride).unwrap().bars(),
-            ALL_BARS,
-            "{handles:?}"
-        );
+        assert_eq!(Device::new(false, options, "").format(RGBX, READER), RGBX);
     }
-    let refused = device.capture(YUV, b"NV12", Handles::Opaque, 370).err().unwrap();
-    assert_has(&refused.to_string(), "at any usual stride");
+    Device::new(false, "ALIGN=37 NO_ALLOCATOR=1", "").assert_fails(YUV, "at any usual stride");
 }
 
 #[test]
-fn without_a_layout_known_formats_are_derived_and_others_say_what_is_missing() {
-    for has_mapper in [true, false] {
-        for (private_format, handles) in
-            [("yv12", Handles::Gbm), ("rgbx", Handles::Gbm), ("ycbcr_420_888", Handles::Minigbm)]
-        {
-            let device = Device::new(
-                has_mapper,
-                &["NO_LAYOUT"],
-                &format!("private_format = '{private_format}'"),
-            );
-            assert_eq!(
-                device.capture(PRIVATE, b"NV21", handles, 384).unwrap().bars(),
-                ALL_BARS,
-                "{private_format}"
-            );
-            let error = device.capture(YUV, b"NV12", Handles::Opaque, 384).err().unwrap();
-            assert_has(
-                &format!("{error} {}", device.rig.dump()),
-                "no plane layout for YCbCr_420_888; set `private_format`",
-            );
-        }
-    }
+fn a_mapper_is_used_whatever_it_calls_its_version_symbol_unless_it_is_too_old() {
+    // Only the mapper can import this stride.
+    assert_eq!(Device::new(true, "ALIGN=37 NO_ALLOCATOR=1", "").format(RGBX, READER), RGBX);
+    Device::new(true, "ALIGN=37 NO_ALLOCATOR=1 VERSION=4", "")
+        .assert_fails(RGBX, "any usual stride");
 }
 
 #[test]
 fn a_layout_that_cannot_be_right_is_not_written_through() {
-    for (has_mapper, quirk, cause) in [
-        (true, "LIE_OFFSET=90000000", "does not fit"),
-        (true, "LIE_OFFSET=-5000", "overlaps"),
-        (false, "LIE_OFFSET=-5000", "overlaps"),
+    for (has_mapper, options, format, cause) in [
+        (true, "LIE_OFFSET=90000000", YUV, "does not fit"),
+        (true, "LIE_OFFSET=-5000", YUV, "overlaps"),
+        (false, "LIE_OFFSET=-5000", YUV, "overlaps"),
+        (false, "LIE_STRIDE=4000", RGBX, "do not fit"),
+        (true, "LIE_STRIDE=100000", RGBX, "exceeds 65536"),
     ] {
-        let device = Device::new(has_mapper, &[quirk], "");
-        let error = device.capture(YUV, b"NV12", Handles::Opaque, 384).err().unwrap();
-        assert_has(&format!("{error} {}", device.rig.dump()), cause);
+        Device::new(has_mapper, options, "").assert_fails(format, cause);
     }
 }
 
 #[test]
 fn linear_handles_are_refused_on_android() {
-    let device = Device::new(true, &[], "");
+    let device = Device::new(true, "", "");
     let (mut session, settings) = device.rig.stream(&[(YUV, QVGA)]);
     assert_has(
         &session.capture(&settings).err().unwrap().to_string(),

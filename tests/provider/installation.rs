@@ -130,48 +130,42 @@ fn building_without_an_ndk_says_what_is_missing() {
 }
 
 #[test]
-fn the_policy_compiles_and_the_neverallows_bite() {
-    let check = |extra: &str| {
+fn android_15_gets_interface_version_3_from_the_script_and_from_the_makefile() {
+    for (android, version) in [(13, 1), (14, 1), (15, 3), (16, 3)] {
         let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("extra.te"), extra).unwrap();
-        let sources = [
-            "tests/data/policy/before.te",
-            "sepolicy/hal_camera_v4l2.te",
-            "sepolicy/virtual/virtual_camera.te",
-        ]
-        .map(project_file);
-        let policy = succeeds(
-            Command::new("m4")
-                .args(sources)
-                .arg(folder.path().join("extra.te"))
-                .arg(project_file("tests/data/policy/after.te")),
-        );
-        std::fs::write(folder.path().join("policy.conf"), &policy).unwrap();
-        let output = Command::new("checkpolicy")
-            .args(["-o", "policy", "policy.conf"])
-            .current_dir(folder.path())
-            .output()
-            .unwrap();
-        (output.status.success(), String::from_utf8_lossy(&output.stderr).into_owned(), policy)
-    };
-    let (compiles, errors, policy) = check("");
-    assert!(compiles, "{errors}");
-    let contexts = ["file_contexts", "service_contexts", "virtual/service_contexts"]
-        .map(|name| read(&format!("sepolicy/{name}")))
-        .concat();
-    for label in contexts
-        .lines()
-        .filter(|line| !line.starts_with('#'))
-        .filter_map(|line| line.split(':').nth(2))
-    {
-        assert!(policy.contains(&format!("type {label},")), "{label} is not declared");
+        let mut stage = Command::new(project_file("scripts/stage-vendor"));
+        stage.args(["--binary", env!("CARGO_BIN_EXE_camctl"), "--concurrent", "--android"]);
+        succeeds(stage.arg(android.to_string()).arg(folder.path()));
+        let staged = |name: &str| folder.path().join("etc").join(name);
+        assert!(staged("permissions/v4l2-camera-provider-concurrent.xml").exists());
+        let config = Config::read(&staged("v4l2-camera-provider.toml")).unwrap_or_default();
+        let mut without_key = Config::default();
+        without_key.follow_fragment(&staged("vintf/manifest/v4l2-camera-provider.xml"));
+        assert_eq!(without_key.interface_version, Some(config.version()));
+        assert_eq!(i32::from(config.version()), version);
+        let level = format!("PLATFORM_SDK_VERSION={}", android + 20);
+        let chosen = make_variable("product.mk", &level, "SOONG_interface_version_3");
+        assert_eq!(chosen == "true", version == 3);
     }
-    for rule in [
-        "self:tcp_socket create",
-        "shell_exec:file execute_no_trans",
-        "shell:unix_stream_socket connectto",
-        "sysfs:file write",
-    ] {
-        assert_has(&check(&format!("allow hal_camera_v4l2 {rule};\n")).1, "neverallow");
-    }
+}
+
+#[test]
+fn the_build_folder_is_hidden_from_soong() {
+    let binary = std::path::Path::new(env!("CARGO_BIN_EXE_camctl"));
+    assert!(binary.ancestors().any(|folder| folder.join(".find-ignore").exists()));
+}
+
+/// The hash is made as AIDL's own tool makes it, so any change to a frozen file shows here.
+#[test]
+fn the_virtual_cameras_interface_reports_the_version_and_hash_of_its_files() {
+    let rig = Rig::configured("[virtual]\nsocket = '{dir}/owners'", &[]);
+    let uri = transport::socket_uri(&rig.folder.path().join("owners")).unwrap();
+    let connection = transport::Connection::open(&uri).unwrap();
+    let service: rsbinder::Strong<dyn aidl::IVirtualCameraService> =
+        connection.service(aidl::VIRTUAL_CAMERA_SERVICE).unwrap();
+    let hashing = "(find ./vendor -name '*.aidl' | LC_ALL=C sort | xargs sha1sum; echo latest-version) | sha1sum";
+    let hash = succeeds(Command::new("sh").args(["-c", hashing]).current_dir(project_file("aidl")));
+    assert_eq!(service.getInterfaceHash().unwrap(), hash[..40]);
+    let version = declared("vintf/v4l2-camera-provider-virtual.xml").1;
+    assert_eq!(service.getInterfaceVersion().unwrap(), version);
 }

@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod apps;
 mod bad_input;
 mod cameras;
 mod command_line;
@@ -12,6 +13,7 @@ mod discovery;
 mod gralloc;
 mod installation;
 mod packet;
+mod policy;
 mod recordings;
 mod recovery;
 mod sessions;

@@ -200,7 +200,8 @@ fn only_tags_that_the_release_knows_are_sent() {
     for (release, has_readout_tag) in [(13, false), (14, false), (15, true), (16, true)] {
         assert_eq!(platform::release_of_sdk(release + 20), release);
         let rig = Rig::with("", |options, _| {
-            (options.sources, options.android_release) = (vec![Arc::new(Fake::vga()) as _], release)
+            (options.sources, options.host.android_release) =
+                (vec![Arc::new(Fake::vga()) as _], release)
         });
         let characteristics = rig.camera().characteristics;
         let listed = characteristics

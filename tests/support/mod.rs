@@ -62,3 +62,17 @@ pub fn assert_has(text: &str, part: &str) {
 pub fn project_file(path: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
+
+/// A variable's value once `make` has read one of the project's makefiles with these `settings`.
+pub fn make_variable(makefile: &str, settings: &str, name: &str) -> String {
+    let mut make = std::process::Command::new("make");
+    make.args([
+        "--silent",
+        "--eval",
+        "soong_config_set = $(eval SOONG_$(2) := $(3))",
+        "-f",
+        makefile,
+    ]);
+    make.arg("--eval").arg(format!("show: ; @echo $({name})")).arg("show");
+    succeeds(make.args(settings.split_whitespace()).current_dir(project_file(""))).trim().to_owned()
+}

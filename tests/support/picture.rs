@@ -30,7 +30,7 @@ impl Rgb {
     }
 
     pub fn of(memory: &Memory) -> Self {
-        Self::in_encoding(memory, Encoding::JFIF)
+        Self::in_encoding(memory, memory.encoding)
     }
 
     pub fn in_encoding(memory: &Memory, encoding: Encoding) -> Self {
@@ -44,6 +44,18 @@ impl Rgb {
                 .map(|i| memory.rgb(i % size.width, i / size.width, encoding))
                 .collect(),
         }
+    }
+
+    /// Undoes clockwise quarter turns.
+    pub fn turned_back(self, quarters: u8) -> Self {
+        (0..quarters).fold(self, |Self { size, pixels }, _| {
+            let pixel =
+                |i: usize| pixels[i % size.height * size.width + size.width - 1 - i / size.height];
+            Self {
+                size: Size::new(size.height, size.width),
+                pixels: (0..size.area()).map(pixel).collect(),
+            }
+        })
     }
 
     /// The pixel at these shares of the width and height.

@@ -14,7 +14,7 @@ fn getCameraCharacteristics() {
         ];
         let [requests, results, statics] =
             lists.map(|tag| all.all(tag).iter().map(|id| id.cast_unsigned()).collect::<Vec<_>>());
-        assert!(all.is(INFO_SUPPORTED_HARDWARE_LEVEL, info_supported_hardware_level::EXTERNAL));
+        assert!(is_external_or_limited(camera));
 
         // Permission keys, dynamic depth, HEIC, pose, device states, extended scene modes, settings
         // overrides, stream use cases and recommended configurations: forbidden, or all or nothing.
@@ -74,5 +74,24 @@ fn getCameraCharacteristics() {
             camera.hal.getPhysicalCameraCharacteristics(camera.id()),
             "not a logical camera",
         );
+    });
+}
+
+#[test]
+fn getSessionCharacteristics() {
+    each_camera(|camera| {
+        let mut stream = camera.stream(0, PRIVATE, camera.sizes(PRIVATE)[0]);
+        stream.usage = aidl::BufferUsage::VIDEO_ENCODER;
+        let mut wanted = aidl::StreamConfiguration { streams: vec![stream], ..Default::default() };
+        let answer = camera.hal.getSessionCharacteristics(&wanted);
+        if interface_version() == 1 {
+            return assert!(answer.is_err());
+        }
+        let zoom = Metadata::default()
+            .with(SCALER_AVAILABLE_MAX_DIGITAL_ZOOM, [4.0])
+            .with(ZOOM_RATIO_RANGE, [1.0, 4.0]);
+        assert_eq!(Metadata::decode(&answer.unwrap().metadata).unwrap(), zoom);
+        wanted.streams[0].width = 2;
+        assert_illegal(camera.hal.getSessionCharacteristics(&wanted), "is not offered");
     });
 }

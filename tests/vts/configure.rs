@@ -18,6 +18,14 @@ fn configuration(session: &mut Session, streams: &[(PixelFormat, Size)]) -> Stre
 }
 
 #[track_caller]
+fn assert_query_agrees(camera: &Camera, wanted: &StreamConfiguration, expected: bool) {
+    assert_eq!(camera.hal.isStreamCombinationSupported(wanted).unwrap(), expected, "{wanted:?}");
+    if interface_version() == 3 {
+        assert_eq!(camera.hal.isStreamCombinationWithSettingsSupported(wanted).unwrap(), expected);
+    }
+}
+
+#[track_caller]
 fn assert_configures(
     session: &mut Session,
     streams: &[(PixelFormat, Size)],
@@ -25,7 +33,8 @@ fn assert_configures(
 ) {
     let mut wanted = configuration(session, streams);
     change(&mut wanted);
-    assert!(session.camera.hal.isStreamCombinationSupported(&wanted).unwrap(), "{streams:?}");
+
+    assert_query_agrees(&session.camera, &wanted, true);
     session.configure_as(&wanted).unwrap();
 }
 
@@ -33,7 +42,7 @@ fn assert_configures(
 fn assert_refused(session: &mut Session, size: Size, change: impl Fn(&mut StreamConfiguration)) {
     let mut wanted = configuration(session, &[(PRIVATE, size)]);
     change(&mut wanted);
-    assert!(!session.camera.hal.isStreamCombinationSupported(&wanted).unwrap());
+    assert_query_agrees(&session.camera, &wanted, false);
     assert_eq!(refusal(session.hal.configureStreams(&wanted)).0, Status::ILLEGAL_ARGUMENT);
 }
 

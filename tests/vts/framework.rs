@@ -36,10 +36,6 @@ fn assert_has_and_lists(names: &str, metadata: &Metadata, listed: &[i32]) {
     );
 }
 
-fn small(camera: &Camera) -> Size {
-    camera.sizes(YUV).into_iter().find(|size| size.width <= 320).unwrap()
-}
-
 #[test]
 fn every_owed_key_is_present_and_listed_and_modes_are_echoed() {
     each_session(|camera, session| {

@@ -3,11 +3,13 @@
 //!
 //! Each test runs over several cameras at once: simulated ones and a virtual one on a socket, or
 //! under `scripts/guest`, `vivid` and `uvcvideo` on the kernel's binder.
+//! `INTERFACE_VERSION=3` runs them at that version.
 #![allow(non_snake_case, reason = "the tests keep their VTS names")]
 
 #[path = "../support/mod.rs"]
 mod support;
 
+mod apps;
 mod capture;
 mod characteristics;
 mod configure;
@@ -19,6 +21,13 @@ use std::any::Any;
 
 use support::*;
 use v4l2_camera_provider::virtual_camera::{Declaration, Format, VirtualCamera};
+
+const LIMITED: &str =
+    "level = 'limited'\nfocal_length_mm = 3.6\nsensor_size_mm = [4.8, 3.6]\nf_number = 2";
+
+fn interface_version() -> i32 {
+    std::env::var("INTERFACE_VERSION").map_or(1, |text| text.parse().unwrap())
+}
 
 /// A provider with its cameras, and whatever keeps them there.
 struct Subject {
@@ -56,11 +65,13 @@ impl Subject {
             Table::real("topdon-tc001-thermal"),
         ]
         .map(|table| Fake::new(&table));
-        let config =
-            "[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n[virtual]\nsocket = '{dir}/owners'";
-        let Rig { provider, daemon, folder, .. } = Rig::with(config, |options, _| {
+        let config = format!(
+            "interface_version = {}\n[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n{LIMITED}\n[virtual]\nsocket = '{{dir}}/owners'",
+            interface_version()
+        );
+        let Rig { provider, daemon, folder, .. } = Rig::with(&config, |options, _| {
             options.sources = cameras.into_iter().map(|camera| Arc::new(camera) as _).collect();
-            options.android_release = 16;
+            options.host.android_release = 16;
         });
         let declaration = Declaration::new("Virtual").stream(640, 480, Format::Yuv420, 30);
         draw_bars(VirtualCamera::register(folder.path().join("owners"), &declaration).unwrap());
@@ -78,7 +89,10 @@ impl Subject {
             std::mem::forget((
                 vivid,
                 webcam,
-                guest::KernelDaemon::start("[[rate_limit]]\nsize = '640x480'\nfps = 30"),
+                guest::KernelDaemon::start(&format!(
+                    "interface_version = {}\n[[rate_limit]]\nsize = '640x480'\nfps = 30",
+                    interface_version()
+                )),
             ));
         });
         let provider =
@@ -115,6 +129,16 @@ fn each_silent_session(test: impl Fn(&Camera, &mut Session)) {
 
 fn preview_size(camera: &Camera) -> Size {
     camera.sizes(PRIVATE).into_iter().find(|&size| Size::new(1920, 1080).covers(size)).unwrap()
+}
+
+fn small(camera: &Camera) -> Size {
+    camera.sizes(YUV).into_iter().find(|size| size.width <= 320).unwrap()
+}
+
+/// Whether the camera is at a level that VTS waives manual sensor tests for.
+fn is_external_or_limited(camera: &Camera) -> bool {
+    use tags::info_supported_hardware_level::{EXTERNAL, LIMITED};
+    matches!(camera.characteristics.all(tags::INFO_SUPPORTED_HARDWARE_LEVEL), [EXTERNAL | LIMITED])
 }
 
 fn has_capability(camera: &Camera, capability: u8) -> bool {

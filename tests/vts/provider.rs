@@ -45,13 +45,26 @@ fn setCallback() {
 
 #[test]
 fn getCameraDeviceInterface() {
-    each_camera(|camera| {
-        assert!(camera.name.strip_prefix("device@1.1/external/").unwrap().parse::<u32>().is_ok());
+    let version = interface_version();
+    let hash = match version {
+        1 => "ef5889d8da1473ff5dfc481b9ce32a3f173ea048",
+        _ => "ac7c7f74993871015f73daff1ea0c7f4d4f85ca7",
+    };
+    each_silent_session(|camera, session| {
         assert_eq!(
-            (camera.hal.getInterfaceVersion().unwrap(), &*camera.hal.getInterfaceHash().unwrap()),
-            (1, "ef5889d8da1473ff5dfc481b9ce32a3f173ea048")
+            camera.name,
+            format!("device@1.{version}/external/{}", camera.id().parse::<u32>().unwrap())
+        );
+        assert_eq!(
+            [camera.hal.getInterfaceVersion().unwrap(), session.hal.getInterfaceVersion().unwrap()],
+            [version; 2]
+        );
+        assert_eq!(
+            [camera.hal.getInterfaceHash().unwrap(), session.hal.getInterfaceHash().unwrap()],
+            [hash; 2]
         );
     });
+    assert_eq!(Subject::start().provider.hal.getInterfaceVersion().unwrap(), version);
     assert_illegal(
         Subject::start().provider.hal.getCameraDeviceInterface("device@1.1/external/7"),
         "no camera named",
@@ -166,6 +179,9 @@ fn constructDefaultRequestSettings() {
     each_silent_session(|camera, session| {
         for template in Template::ALL {
             let settings = session.template(template).unwrap();
+            let twin = camera.hal.constructDefaultRequestSettings(RequestTemplate(template as i32));
+            let expected = (interface_version() == 3).then(|| settings.encode());
+            assert_eq!(twin.ok().map(|packet| packet.metadata), expected);
             assert!(settings.is(ZOOM_RATIO, 1.0) && settings.is(CAPTURE_INTENT, template as u8));
             assert!(settings.0.keys().all(|id| {
                 camera

@@ -46,11 +46,6 @@ fn process10BitColorSpaceRequests() {
 }
 
 #[test]
-fn getSessionCharacteristics() {
-    each_camera(|camera| assert!(camera.hal.getInterfaceVersion().unwrap() < 3));
-}
-
-#[test]
 fn processCaptureRequestPreviewStabilization() {
     let preview = tags::video_stabilization_mode::PREVIEW_STABILIZATION;
     each_camera(|camera| {
@@ -73,14 +68,7 @@ fn processZoomSettingsOverrideRequests() {
 
 #[test]
 fn processCaptureRequestBurstISO() {
-    each_silent_session(|camera, _| {
-        assert!(
-            camera.characteristics.is(
-                tags::INFO_SUPPORTED_HARDWARE_LEVEL,
-                tags::info_supported_hardware_level::EXTERNAL
-            )
-        )
-    });
+    each_silent_session(|camera, _| assert!(is_external_or_limited(camera)));
 }
 
 #[test]

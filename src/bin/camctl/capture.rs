@@ -78,8 +78,8 @@ impl Shared {
         Ok((session, settings))
     }
 
-    fn size(&self, camera: &Camera, default: Option<Size>) -> Result<Size> {
-        let offered = camera.sizes(PixelFormat::BLOB);
+    fn size(&self, camera: &Camera, format: PixelFormat, default: Option<Size>) -> Result<Size> {
+        let offered = camera.sizes(format);
         let size = self.size.or(default).context("this camera gives no pictures")?;
         let list = offered.iter().map(Size::to_string).collect::<Vec<_>>().join(", ");
         ensure!(offered.contains(&size), "this camera has no size {size}; it has {list}");
@@ -125,9 +125,11 @@ pub fn video_size(camera: &Camera, limit: Size) -> Option<Size> {
 impl Photo {
     pub fn run(self, provider: &Provider) -> Result<()> {
         let (mut session, settings) = self.shared.open(provider, Template::Still)?;
-        let size = self
-            .shared
-            .size(&session.camera, session.camera.sizes(PixelFormat::BLOB).first().copied())?;
+        let size = self.shared.size(
+            &session.camera,
+            PixelFormat::BLOB,
+            session.camera.sizes(PixelFormat::BLOB).first().copied(),
+        )?;
         let preview = video_size(&session.camera, Size::new(320, 240)).unwrap_or(size);
         session.configure(&[(PixelFormat::BLOB, size), (PixelFormat::YCBCR_420_888, preview)])?;
         let (metering, mut first) =
@@ -151,9 +153,8 @@ impl Video {
             "the length must be more than 0"
         );
         let (mut session, mut settings) = self.shared.open(provider, Template::Video)?;
-        let size = self
-            .shared
-            .size(&session.camera, video_size(&session.camera, Size::new(1920, 1080)))?;
+        let usual = video_size(&session.camera, Size::new(1920, 1080));
+        let size = self.shared.size(&session.camera, PixelFormat::YCBCR_420_888, usual)?;
         if let Some(fps) = self.fps {
             settings.set(tags::AE_TARGET_FPS_RANGE, [fps, fps]);
         }

@@ -4,7 +4,7 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use v4l2_camera_provider::internal::config::Loaded;
-use v4l2_camera_provider::internal::platform;
+use v4l2_camera_provider::internal::platform::Host;
 use v4l2_camera_provider::internal::registry::{Devices, describe_camera, describe_node};
 use v4l2_camera_provider::internal::source::{Error, Source};
 
@@ -37,7 +37,7 @@ pub fn run(loaded: &Loaded) -> Result<()> {
         write!(
             out,
             "{}",
-            describe_camera(&camera.model(&loaded.config, platform::android_release()))
+            describe_camera(&camera.model(&loaded.config, Host::detect().android_release))
         )?;
     }
     let cameras = verdicts.iter().filter(|(_, verdict)| verdict.is_ok()).count();

@@ -43,12 +43,11 @@ fn facing(camera: &Camera) -> String {
 
 /// Each size with its top rate, largest first.
 fn sizes(camera: &Camera) -> Vec<(String, Option<f64>)> {
-    let sizes = [PixelFormat::YCBCR_420_888, PixelFormat::Y16]
-        .into_iter()
-        .flat_map(|format| camera.sizes(format));
+    let sizes =
+        [PixelFormat::BLOB, PixelFormat::Y16].into_iter().flat_map(|format| camera.sizes(format));
     let fps = |size| {
         camera
-            .min_frame_duration(PixelFormat::YCBCR_420_888, size)
+            .min_frame_duration(PixelFormat::BLOB, size)
             .map(|ns| (1e11 / ns as f64).round() / 100.0)
     };
     sizes.map(|size| (size.to_string(), fps(size))).collect()

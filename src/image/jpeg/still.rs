@@ -20,9 +20,11 @@ pub struct StillSpec {
 impl StillSpec {
     /// The thumbnail shows the centre of the main picture, never more than it.
     pub fn thumbnail_view(&self, frame: Size) -> Option<View> {
+        let frame = frame.turned(self.view.turn);
         self.thumbnail.map(|size| {
             let (main, own) = (frame.share_of(self.view.size), frame.share_of(size));
-            View { size, zoom: self.view.zoom * f64::max(own.0 / main.0, own.1 / main.1).max(1.0) }
+            let zoom = self.view.zoom * f64::max(own.0 / main.0, own.1 / main.1).max(1.0);
+            View { size, zoom, ..self.view }
         })
     }
 

@@ -5,10 +5,11 @@ use v4l2_sys_mit as sys;
 use super::{Camera, offered, span, spread};
 use crate::metadata::automatics::effective_mode;
 use crate::metadata::control::{Declare, Wish};
+use crate::metadata::outputs::CALL_FPS;
 use crate::metadata::tags::*;
 use crate::metadata::{Action, Plan};
 use crate::source::controls::id;
-use crate::source::{ControlId, ControlInfo};
+use crate::source::{ControlId, ControlInfo, Mode};
 
 /// V4L2 counts exposure in units of 100 µs.
 const EXPOSURE_UNIT_NS: i64 = 100_000;
@@ -72,6 +73,7 @@ pub fn declare(camera: &mut Camera<'_>) {
         .drives(switches.ids(), move |wish, plan| mode_switches.turn(!is_manual(wish), plan));
     camera.menu(AE_AVAILABLE_MODES, mode);
     lock(camera, switches);
+    camera.property(SENSOR_INFO_MAX_FRAME_DURATION, [longest_frame(camera)]);
     if let Some(info) = time {
         exposure_time(camera, info);
         sensitivity(camera);
@@ -113,13 +115,19 @@ fn lock(camera: &mut Camera<'_>, switches: Switches) {
     }));
 }
 
+/// In nanoseconds, at the camera's slowest rate or the lowest that is listed.
+fn longest_frame(camera: &Camera<'_>) -> i64 {
+    let listed = camera.outputs.fps_ranges().into_iter().map(|[min, _]| f64::from(min));
+    let rates = camera.outputs.modes.iter().map(Mode::fps).chain(listed);
+    (1e9 / rates.fold(f64::MAX, f64::min)).ceil() as i64
+}
+
 fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
     let nanos = |units: i64| units.saturating_mul(EXPOSURE_UNIT_NS).max(EXPOSURE_UNIT_NS);
-    let range = [info.min, info.max].map(|units| nanos(units).min(LONGEST_NS));
+    // CTS demands a range from 100 µs. Results carry what the camera made of that.
+    let range = [EXPOSURE_UNIT_NS, nanos(info.max).min(LONGEST_NS)];
     let frame = |fps: f64| (1e9 / fps) as i64;
-    let slowest =
-        camera.outputs.modes.iter().map(|mode| frame(mode.fps())).fold(range[1], i64::max);
-    let durations = [frame(camera.outputs.top_fps()), slowest];
+    let durations = [frame(camera.outputs.top_fps()), longest_frame(camera).max(range[1])];
     let usual = frame(30.0).clamp(durations[0], durations[1]);
     camera.property(SENSOR_INFO_EXPOSURE_TIME_RANGE, range);
     camera.property(SENSOR_INFO_MAX_FRAME_DURATION, [durations[1]]);
@@ -240,12 +248,18 @@ fn frame_rate(camera: &mut Camera<'_>) {
     let nearest = |ranges: &[[i32; 2]], [min, max]: [i32; 2]| {
         ranges.iter().copied().min_by_key(|range| (range[1].abs_diff(max), range[0].abs_diff(min)))
     };
-    let [preview, video] =
-        [[15, 30], [30, 30]].map(|wanted| nearest(&normal, wanted).unwrap_or(wanted));
+    let [min, top] = nearest(&normal, [30, 30]).unwrap_or([30, 30]);
+    let video = [min, top];
+    let preview = normal.iter().copied().find(|range| range[1] == top).unwrap_or(video);
     camera.property(AE_AVAILABLE_TARGET_FPS_RANGES, normal.concat());
     let control = Declare::custom(AE_TARGET_FPS_RANGE, move |range, high_speed| {
+        let range @ [min, max] = range.try_into().ok()?;
+        // Rates below a video call's are not listed, and still served.
+        if 1 <= min && min <= max && max < CALL_FPS.min(top) {
+            return Some(range.into());
+        }
         let ranges = if high_speed { [&fast[..], &normal].concat() } else { normal.clone() };
-        nearest(&ranges, range.try_into().ok()?).map(Vec::from)
+        nearest(&ranges, range).map(Vec::from)
     });
     let control = control.default_by(|template| if template.is_video() { video } else { preview });
     camera.control(control.drives(camera.has(id::DYNAMIC_FRAME_RATE), |wish, plan| {

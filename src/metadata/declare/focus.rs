@@ -5,6 +5,7 @@ use crate::metadata::Action;
 use crate::metadata::automatics::{Scan, effective_mode};
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
+use crate::source::ControlInfo;
 use crate::source::controls::{id, pack_rect, unpack_rect};
 
 /// The bits of [`id::REGION_USES`].
@@ -14,10 +15,14 @@ const REGION_FOR_FOCUS: u32 = 1 << 3;
 pub fn declare(camera: &mut Camera<'_>) {
     let (continuous, start, stop) =
         (camera.has(id::FOCUS_AUTO), camera.has(id::FOCUS_START), camera.has(id::FOCUS_STOP));
+    // A lens whose automatic is pinned on takes no position.
+    let lens = camera.device(id::FOCUS).filter(|_| !camera.pins.contains(&(id::FOCUS_AUTO, 1)));
+    let focuses = continuous.or(start).is_some();
     let modes = offered([
         (af_mode::CONTINUOUS_PICTURE, continuous.is_some()),
         (af_mode::CONTINUOUS_VIDEO, continuous.is_some()),
-        (af_mode::AUTO, continuous.or(start).is_some()),
+        // Camera1 and CTS demand it of any lens that moves. A manual one locks where it is.
+        (af_mode::AUTO, focuses || lens.is_some()),
         (af_mode::OFF, true),
     ]);
     let default = |video: bool| {
@@ -40,25 +45,37 @@ pub fn declare(camera: &mut Camera<'_>) {
         let press = if let Scan::Running { since } = wish.automatics.scan { since } else { 0 };
         button.filter(|_| by_button).into_iter().for_each(|id| plan.put(id, Action::Manual(press)));
     });
-    let focuses = modes.len() > 1;
+
     camera.menu(AF_AVAILABLE_MODES, mode);
     camera.control(
         Declare::menu(AF_TRIGGER, &[af_trigger::IDLE, af_trigger::START, af_trigger::CANCEL])
             .trigger(),
     );
     camera.state(AF_STATE, |moment| moment.device.automatics.af_state());
-    distance(camera, focuses);
+    distance(camera, lens, focuses);
     regions(camera, focuses);
 }
 
-fn distance(camera: &mut Camera<'_>, focuses: bool) {
-    let lens = camera.device(id::FOCUS);
+/// In dioptres, for a blur of two pixels.
+fn hyperfocal(camera: &Camera<'_>) -> Option<f32> {
+    let config = camera.profile.camera;
+    let blur_mm = 2.0 * f32::from(config.sensor_size_mm?[0]) / camera.outputs.array.width as f32;
+    Some(
+        1000.0 * f32::from(config.f_number?) * blur_mm / f32::from(config.focal_length_mm?).powi(2),
+    )
+}
+
+fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
     // In dioptres. 0 is how a camera says that its focus is fixed.
     let nearest = match camera.profile.camera.nearest_focus_cm {
         _ if !focuses && lens.is_none() => 0.0,
         centimetres => 100.0 / centimetres.map_or(10.0, f32::from),
     };
     camera.property(LENS_INFO_MINIMUM_FOCUS_DISTANCE, [nearest]);
+    if let Some(dioptres) = hyperfocal(camera) {
+        let reachable = if nearest > 0.0 { dioptres.min(nearest) } else { dioptres };
+        camera.property(LENS_INFO_HYPERFOCAL_DISTANCE, [reachable]);
+    }
     camera.property(
         LENS_INFO_FOCUS_DISTANCE_CALIBRATION,
         [lens_info_focus_distance_calibration::UNCALIBRATED],

@@ -1,4 +1,4 @@
-//! Zoom and mute, which rendering does for every camera.
+//! Zoom, rotate-and-crop and mute, which rendering does for every camera.
 
 use super::Camera;
 use crate::metadata::control::Declare;
@@ -22,6 +22,9 @@ pub fn declare(camera: &mut Camera<'_>) {
     });
     camera.control(centred.default([0, 0, array[0], array[1]]));
 
+    if !camera.outputs.is_depth() {
+        rotate_and_crop(camera);
+    }
     camera.property(SENSOR_AVAILABLE_TEST_PATTERN_MODES, [OFF, SOLID_COLOR, COLOR_BARS]);
     // Whoever asks for an unknown pattern does not want the camera's picture either.
     let pattern = Declare::custom(SENSOR_TEST_PATTERN_MODE, |mode, _| {
@@ -36,4 +39,14 @@ pub fn declare(camera: &mut Camera<'_>) {
         (data.len() == 4).then(|| data.to_vec())
     });
     camera.control(colour.default([0; 4]));
+}
+
+/// cameraserver replaces AUTO by the turn that the app needs. If AUTO does arrive, none is needed.
+fn rotate_and_crop(camera: &mut Camera<'_>) {
+    use scaler_rotate_and_crop::{AUTO, NONE};
+    camera.property(SCALER_AVAILABLE_ROTATE_AND_CROP_MODES, NONE..=AUTO);
+    let resolved = Declare::custom(SCALER_ROTATE_AND_CROP, |mode, _| {
+        Some(vec![mode.first().copied().filter(|&mode| mode < AUTO).unwrap_or(NONE)])
+    });
+    camera.control(resolved.default([AUTO]));
 }

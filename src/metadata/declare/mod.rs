@@ -60,7 +60,11 @@ pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
         Outputs::new(&profile.description.modes, profile.config.min_size.unwrap_or_default());
     let mut camera = Camera {
         profile,
-        outputs: Outputs { drawn: profile.description.has_producer, ..outputs },
+        outputs: Outputs {
+            drawn: profile.description.has_producer,
+            limited: profile.camera.is_limited(),
+            ..outputs
+        },
         properties: Metadata::default(),
         controls: Vec::new(),
         states: Vec::new(),

@@ -45,11 +45,10 @@ const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 9] = [
 ];
 
 /// Android demands these of every camera. V4L2 has nothing behind them, so they are always off.
-const ALWAYS_OFF: [(Tag<u8>, Tag<u8>); 7] = [
+const ALWAYS_OFF: [(Tag<u8>, Tag<u8>); 6] = [
     (COLOR_CORRECTION_AVAILABLE_ABERRATION_MODES, COLOR_CORRECTION_ABERRATION_MODE),
     (NOISE_REDUCTION_AVAILABLE_NOISE_REDUCTION_MODES, NOISE_REDUCTION_MODE),
     (LENS_INFO_AVAILABLE_OPTICAL_STABILIZATION, LENS_OPTICAL_STABILIZATION_MODE),
-    (SHADING_AVAILABLE_MODES, SHADING_MODE),
     (STATISTICS_INFO_AVAILABLE_FACE_DETECT_MODES, STATISTICS_FACE_DETECT_MODE),
     (STATISTICS_INFO_AVAILABLE_HOT_PIXEL_MAP_MODES, STATISTICS_HOT_PIXEL_MAP_MODE),
     (STATISTICS_INFO_AVAILABLE_LENS_SHADING_MAP_MODES, STATISTICS_LENS_SHADING_MAP_MODE),
@@ -71,6 +70,9 @@ pub fn declare(camera: &mut Camera<'_>) {
         camera.menu(available, Declare::menu(tag, &[0]));
     }
     camera.property(STATISTICS_INFO_MAX_FACE_COUNT, [0]);
+    // CTS would demand FAST in the templates if it were a request key.
+    camera.property(SHADING_AVAILABLE_MODES, [shading_mode::OFF]);
+    camera.state(SHADING_MODE, |_| shading_mode::OFF);
 }
 
 fn scenes(camera: &mut Camera<'_>) {
@@ -98,13 +100,10 @@ fn edges(camera: &mut Camera<'_>) {
     let sharper = |from: i64| {
         info.nearest(from.saturating_add((info.max.saturating_sub(from) / 4).max(info.step)))
     };
-    let off_by_default = info.default <= info.min;
-    let fast = if off_by_default { sharper(info.min) } else { info.default };
-    let levels = [info.min, fast, sharper(fast)];
+    let levels = [info.min, info.default, sharper(info.default)];
     let modes =
         Declare::menu(EDGE_MODE, &[edge_mode::OFF, edge_mode::FAST, edge_mode::HIGH_QUALITY]);
     let modes = modes.default_by(|template| match template {
-        _ if off_by_default => [edge_mode::OFF],
         Template::Still => [edge_mode::HIGH_QUALITY],
         _ => [edge_mode::FAST],
     });

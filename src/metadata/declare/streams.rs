@@ -1,6 +1,6 @@
 //! What the camera is, and the streams that it offers.
 
-use super::{Camera, offered};
+use super::Camera;
 use crate::config::Facing;
 use crate::image::Size;
 use crate::metadata::Outputs;
@@ -29,6 +29,11 @@ pub fn declare(camera: &mut Camera<'_>) {
     camera.state(REQUEST_PIPELINE_DEPTH, |_| PIPELINE_DEPTH);
     camera.state(SENSOR_TIMESTAMP, |moment| moment.timestamp);
     camera.state(SENSOR_FRAME_DURATION, |moment| moment.frame_duration);
+    if camera.outputs.limited {
+        // V4L2 does not tell. A sensor takes about its fastest frame's time to read all rows.
+        let readout = (1e9 / camera.outputs.top_fps()) as i64;
+        camera.state(SENSOR_ROLLING_SHUTTER_SKEW, move |moment| readout.min(moment.frame_duration));
+    }
     let intents =
         Declare::range(CAPTURE_INTENT, [capture_intent::CUSTOM, capture_intent::MOTION_TRACKING]);
     camera.control(intents.default_by(|template| [template as u8]));
@@ -43,7 +48,11 @@ fn identity(camera: &mut Camera<'_>) {
     };
     camera.property(LENS_FACING, [facing]);
     camera.property(SENSOR_ORIENTATION, [config.orientation.map_or(0, i32::from)]);
-    camera.property(INFO_SUPPORTED_HARDWARE_LEVEL, [info_supported_hardware_level::EXTERNAL]);
+    use info_supported_hardware_level::{EXTERNAL, LIMITED};
+    camera.property(
+        INFO_SUPPORTED_HARDWARE_LEVEL,
+        [if config.is_limited() { LIMITED } else { EXTERNAL }],
+    );
     // Android allows letters, digits, punctuation and spaces here.
     let name = camera
         .profile
@@ -104,8 +113,10 @@ fn configurations(camera: &mut Camera<'_>) {
         );
         (&[IMPLEMENTATION_DEFINED, YCBCR_420_888, BLOB][..], lists)
     };
+    let video_sizes = outputs.video_sizes();
+    let sizes = |format| if format == BLOB { &outputs.sizes } else { &video_sizes };
     let streams =
-        || formats.iter().flat_map(|&format| outputs.sizes.iter().map(move |&size| (format, size)));
+        || formats.iter().flat_map(|&format| sizes(format).iter().map(move |&size| (format, size)));
     let durations = |duration: &dyn Fn(i32, Size) -> i64| -> Vec<i64> {
         streams()
             .flat_map(|(format, size)| {
@@ -123,14 +134,7 @@ fn configurations(camera: &mut Camera<'_>) {
         durations(&|format, size| if format == BLOB { ENCODE_NS * size.area() as i64 } else { 0 }),
     );
     camera.property(REQUEST_MAX_NUM_OUTPUT_STREAMS, if depth { [0, 1, 0] } else { [0, 3, 1] });
-    camera.property(
-        REQUEST_AVAILABLE_CAPABILITIES,
-        offered([
-            (request_available_capabilities::BACKWARD_COMPATIBLE, !depth),
-            (request_available_capabilities::DEPTH_OUTPUT, depth),
-            (request_available_capabilities::CONSTRAINED_HIGH_SPEED_VIDEO, !high_speed.is_empty()),
-        ]),
-    );
+
     if !high_speed.is_empty() {
         // One row for a preview alone, one for recording. A batch is what passes in 1/30 s.
         let rows = high_speed.iter().flat_map(|&(size, fps)| {
@@ -145,8 +149,8 @@ fn configurations(camera: &mut Camera<'_>) {
 fn min_frame_duration(outputs: &Outputs, format: i32, size: Size) -> i64 {
     let nanos = |fps: f64| (1e9 / fps) as i64;
     let previews = outputs.sizes.iter().filter(|&&size| Size::new(1920, 1080).covers(size));
-    let fastest = previews.map(|&size| nanos(outputs.max_fps(size))).min().unwrap_or(0);
-    match nanos(outputs.max_fps(size)) {
+    let fastest = previews.map(|&size| nanos(outputs.stated_fps(size))).min().unwrap_or(0);
+    match nanos(outputs.stated_fps(size)) {
         own if format == IMPLEMENTATION_DEFINED && own == fastest => own.min(CAMERA1_PREVIEW_NS),
         own => own,
     }

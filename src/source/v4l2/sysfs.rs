@@ -27,6 +27,10 @@ pub fn complete(node: &impl AsFd, identity: &mut Identity) {
         identity.serial = read(&usb, "serial");
         identity.manufacturer = read(&usb, "manufacturer");
     }
+    // Android labels only a USB camera's part of sysfs, and logs each denied read of the rest.
+    if cfg!(target_os = "android") && identity.usb.is_none() {
+        return;
+    }
     let parts = [read(&interface, "bInterfaceNumber"), read(&node, "index")];
     identity.function = parts.into_iter().flatten().collect::<Vec<_>>().join(".");
 }

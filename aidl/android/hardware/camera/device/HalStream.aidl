@@ -14,4 +14,6 @@ parcelable HalStream {
     Dataspace overrideDataSpace;
     String physicalCameraId;
     boolean supportOffline;
+    // Since version 3.
+    boolean enableHalBufferManager;
 }

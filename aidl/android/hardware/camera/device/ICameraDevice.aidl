@@ -5,6 +5,7 @@ import android.hardware.camera.device.CameraMetadata;
 import android.hardware.camera.device.ICameraDeviceCallback;
 import android.hardware.camera.device.ICameraDeviceSession;
 import android.hardware.camera.device.ICameraInjectionSession;
+import android.hardware.camera.device.RequestTemplate;
 import android.hardware.camera.device.StreamConfiguration;
 
 @VintfStability
@@ -20,4 +21,8 @@ interface ICameraDevice {
     void setTorchMode(boolean on);
     void turnOnTorchWithStrengthLevel(int torchStrength);
     int getTorchStrengthLevel();
+    // Since version 3.
+    CameraMetadata constructDefaultRequestSettings(RequestTemplate type);
+    boolean isStreamCombinationWithSettingsSupported(in StreamConfiguration streams);
+    CameraMetadata getSessionCharacteristics(in StreamConfiguration sessionConfig);
 }

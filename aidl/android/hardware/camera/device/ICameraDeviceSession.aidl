@@ -4,6 +4,7 @@ import android.hardware.camera.device.BufferCache;
 import android.hardware.camera.device.CameraMetadata;
 import android.hardware.camera.device.CameraOfflineSessionInfo;
 import android.hardware.camera.device.CaptureRequest;
+import android.hardware.camera.device.ConfigureStreamsRet;
 import android.hardware.camera.device.HalStream;
 import android.hardware.camera.device.ICameraOfflineSession;
 import android.hardware.camera.device.RequestTemplate;
@@ -28,4 +29,6 @@ interface ICameraDeviceSession {
             in int[] streamsToKeep,
             out CameraOfflineSessionInfo offlineSessionInfo);
     void repeatingRequestEnd(int frameNumber, in int[] streamIds);
+    // Since version 3.
+    ConfigureStreamsRet configureStreamsV2(in StreamConfiguration requestedConfiguration);
 }

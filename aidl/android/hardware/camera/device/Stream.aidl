@@ -25,4 +25,6 @@ parcelable Stream {
     SensorPixelMode[] sensorPixelModesUsed;
     RequestAvailableDynamicRangeProfilesMap dynamicRangeProfile;
     ScalerAvailableStreamUseCases useCase;
+    // Since version 2.
+    int colorSpace;
 }

@@ -11,4 +11,6 @@ parcelable StreamConfiguration {
     CameraMetadata sessionParams;
     int streamConfigCounter;
     boolean multiResolutionInputImage;
+    // Since version 2.
+    long logId;
 }

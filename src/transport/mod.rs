@@ -1,5 +1,7 @@
 //! Binder over the kernel's driver or over a Unix socket, for servers and for clients.
 
+mod housekeeping;
+
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,7 +11,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use rsbinder::entry::{WireProfile, WireVersion};
 use rsbinder::rpc::transport::UnixTransport;
 use rsbinder::rpc::{FileDescriptorTransportMode, RpcServer};
-use rsbinder::{Client, Endpoint, FromIBinder, SIBinder, Strong, Uri};
+use rsbinder::{Client, Endpoint, FromIBinder, Remotable, SIBinder, Strong, Uri};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 /// rsbinder would prefer `/dev/binderfs/binder`, which Android's policy does not let a HAL open.
@@ -39,8 +41,8 @@ pub struct Published {
     socket: Option<(Arc<RpcServer>, PathBuf, DropGuard)>,
 }
 
-/// `mode` holds a socket's permission bits.
-pub fn publish(
+/// `Stub` is the service's generated one. `mode` holds a socket's permission bits.
+pub fn publish<Stub: Remotable + 'static>(
     runtime: &tokio::runtime::Handle,
     uri: &Uri,
     name: &str,
@@ -49,6 +51,7 @@ pub fn publish(
 ) -> Result<Published> {
     let Endpoint::Unix(path) = uri.endpoint() else {
         let server = rsbinder::serve(uri.clone()).map_err(|error| no_driver(uri, error))?;
+        let service = housekeeping::in_front_of::<Stub>(service);
         // The kernel's thread pool cannot be stopped, so its guard has nothing to do.
         drop(server.add(name, service)?.spawn().map_err(|error| {
             anyhow!(

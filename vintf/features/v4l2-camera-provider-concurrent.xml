@@ -1,0 +1,3 @@
+<permissions>
+    <feature name="android.hardware.camera.concurrent"/>
+</permissions>
