@@ -17,10 +17,10 @@ libfuzzer_sys::fuzz_target!(|packet: &[u8]| {
     let Ok(metadata) = Metadata::decode(packet) else { return };
     let encoded = metadata.encode();
     assert_eq!(Metadata::decode(&encoded).unwrap().encode(), encoded);
-    let settings = MODEL.legalise(&metadata, packet.len().is_multiple_of(2));
+    let settings = MODEL.legalise(&metadata, packet.len().is_multiple_of(2), &Default::default());
     assert!(settings.0.keys().all(|&id| TagInfo::by_id(id).is_some()));
     assert!(settings.fps() > 0.0 && settings.still(Size::new(640, 480), 0).view.zoom >= 1.0);
     let mut automatics = Automatics::default();
     automatics.request(&settings, 0);
-    MODEL.device_state(&settings, &automatics, &Default::default());
+    MODEL.device_state(&settings, &automatics, &Default::default(), &Default::default());
 });

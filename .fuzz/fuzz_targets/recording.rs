@@ -22,9 +22,13 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     }
     if let Ok(camera) = Candidate::new(Arc::new(recording), &Default::default()) {
         let model = camera.model(&Default::default(), 16);
-        let settings = model.legalise(&model.template(Template::Still), false);
+        let settings = model.legalise(
+            &model.template(Template::Still, &Default::default()),
+            false,
+            &Default::default(),
+        );
         let readings = model.driven().iter().map(|control| (control.id, control.max)).collect();
-        model.device_state(&settings, &Default::default(), &readings);
+        model.device_state(&settings, &Default::default(), &Default::default(), &readings);
         describe_camera(&model);
     }
 });

@@ -99,7 +99,6 @@ fn compare(library: &stock::Library, workload: &Workload, restart_markers: bool)
     let mode = choose_mode(
         &Outputs::new(modes, Size::default()),
         &Demand { streams: streams.to_vec(), jpeg, still, fps: 30.0 },
-        f64::INFINITY,
     )
     .unwrap();
     let layout = Layout::tight(mode.format, mode.size);

@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Bounded, Config, Facing, FlipAxis, Level, Orientation, Positive};
-use crate::image::PixelFormat;
+use super::{
+    Bounded, ColourMatrix, ColourRange, Config, Facing, FlipAxis, Level, Orientation, Positive,
+};
+use crate::image::{Corrections, Flip, PixelFormat, Turn};
 use crate::source::controls::control_name;
-use crate::source::{Identity, UsbId};
+use crate::source::{Identity, Input, Standard, Tuning, UsbId};
 
 /// The first five keys select cameras, and an entry with none of them selects all.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,6 +33,11 @@ pub struct CameraConfig {
     pub facing: Option<Facing>,
     pub orientation: Option<Orientation>,
     pub flip: Option<FlipAxis>,
+    pub rotate: Option<Orientation>,
+    pub range: Option<ColourRange>,
+    pub matrix: Option<ColourMatrix>,
+    pub input: Option<Input>,
+    pub standard: Option<Standard>,
     pub format: Option<PixelFormat>,
     pub max_fps: Option<Positive>,
     pub focal_length_mm: Option<Positive>,
@@ -69,6 +76,23 @@ impl CameraConfig {
         self.control_delay.map_or(1, Bounded::get).into()
     }
 
+    pub fn turn(&self) -> Turn {
+        self.rotate.map_or(Turn::NONE, Into::into)
+    }
+
+    /// `flip` is meant for the upright picture, and is done before the turn.
+    pub fn corrections(&self) -> Corrections {
+        let mut flip: Flip = self.flip.map(Into::into).unwrap_or_default();
+        if self.turn().is_sideways() {
+            flip = Flip { horizontal: flip.vertical, vertical: flip.horizontal };
+        }
+        Corrections { flip, matrix: self.matrix.map(Into::into), range: self.range.map(Into::into) }
+    }
+
+    pub fn tuning(&self) -> Tuning {
+        Tuning { input: self.input.clone(), standard: self.standard }
+    }
+
     pub fn is_limited(&self) -> bool {
         self.level == Some(Level::Limited)
     }
@@ -100,6 +124,7 @@ impl CameraConfig {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
         take!(id, ignore, level, facing, orientation, flip, format, max_fps);
+        take!(rotate, range, matrix, input, standard);
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());
         self

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 
 pub use camera::CameraConfig;
 pub use values::{
-    Bounded, Facing, FlipAxis, Instance, InterfaceVersion, Level, Orientation, Positive,
-    PrivateFormat,
+    Bounded, ColourMatrix, ColourRange, Facing, FlipAxis, Instance, InterfaceVersion, Level,
+    Orientation, Positive, PrivateFormat,
 };
 pub use vintf::INSTALLED_FRAGMENT;
 

@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::image::{Flip, PixelFormat, Size};
-use crate::source::UsbId;
+use crate::image::{Flip, Matrix, PixelFormat, Range, Size, Turn};
+use crate::source::{Standard, UsbId};
 
 /// Stores each type as the text of its `Display` and `FromStr`.
 macro_rules! as_text {
@@ -26,6 +26,7 @@ macro_rules! as_text {
 }
 
 as_text!(Size, PixelFormat, UsbId, Instance, Facing, FlipAxis, PrivateFormat, Level);
+as_text!(ColourRange, ColourMatrix, Standard);
 
 /// Declares an enum that is written as one of some words, in any letter case.
 macro_rules! words {
@@ -67,6 +68,27 @@ words!(
     /// The hardware level that Android is told.
     Level { External = "external", Limited = "limited" }
 );
+
+words!(ColourRange { Full = "full", Limited = "limited" });
+words!(ColourMatrix { Bt601 = "bt601", Bt709 = "bt709" });
+
+impl From<ColourRange> for Range {
+    fn from(range: ColourRange) -> Self {
+        match range {
+            ColourRange::Full => Self::Full,
+            ColourRange::Limited => Self::Limited,
+        }
+    }
+}
+
+impl From<ColourMatrix> for Matrix {
+    fn from(matrix: ColourMatrix) -> Self {
+        match matrix {
+            ColourMatrix::Bt601 => Self::Bt601,
+            ColourMatrix::Bt709 => Self::Bt709,
+        }
+    }
+}
 
 impl From<FlipAxis> for Flip {
     fn from(axis: FlipAxis) -> Self {
@@ -217,6 +239,12 @@ impl TryFrom<i64> for Orientation {
             0 | 90 | 180 | 270 => Ok(Self(degrees as i32)),
             _ => Err(format!("{degrees} is not an orientation of 0, 90, 180 or 270")),
         }
+    }
+}
+
+impl From<Orientation> for Turn {
+    fn from(orientation: Orientation) -> Self {
+        Self::quarters((orientation.0 / 90) as u8)
     }
 }
 

@@ -81,7 +81,11 @@ impl ICameraDevice for Device {
         wanted: RequestTemplate,
     ) -> BinderResult<CameraMetadata> {
         self.check_version_3()?;
-        Ok(wire::template(&self.camera.setup.model, wanted)?)
+        let setup = &self.camera.setup;
+        if !self.camera.is_open() {
+            setup.controls.look(&*setup.source, &setup.model);
+        }
+        Ok(wire::template(setup, wanted)?)
     }
 
     /// Android allows only the zoom's limits here, and they do not depend on the streams.

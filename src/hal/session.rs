@@ -94,7 +94,7 @@ impl ICameraDeviceSession for DeviceSession {
         wanted: RequestTemplate,
     ) -> BinderResult<CameraMetadata> {
         self.session.check_open()?;
-        Ok(wire::template(&self.session.setup.model, wanted)?)
+        Ok(wire::template(&self.session.setup, wanted)?)
     }
 
     fn flush(&self) -> BinderResult<()> {

@@ -6,9 +6,9 @@ use rsbinder::{NativeHandle, ParcelFileDescriptor};
 
 use crate::aidl::*;
 use crate::buffer::Handle;
-use crate::metadata::{Model, Template};
+use crate::metadata::Template;
 use crate::session::{
-    self, Error, NewConfiguration, NewOutput, NewRequest, NewStream, Notice, Returned,
+    self, Error, NewConfiguration, NewOutput, NewRequest, NewStream, Notice, Returned, Setup,
 };
 
 pub fn configuration(wanted: &StreamConfiguration) -> NewConfiguration {
@@ -34,10 +34,10 @@ pub fn configuration(wanted: &StreamConfiguration) -> NewConfiguration {
     }
 }
 
-pub fn template(model: &Model, wanted: RequestTemplate) -> session::Result<CameraMetadata> {
+pub fn template(setup: &Setup, wanted: RequestTemplate) -> session::Result<CameraMetadata> {
     let template = Template::ALL.into_iter().find(|template| *template as i32 == wanted.0);
     let unsupported = || Error::IllegalArgument(format!("template {} is not supported", wanted.0));
-    Ok(CameraMetadata { metadata: model.template(template.ok_or_else(unsupported)?).encode() })
+    Ok(CameraMetadata { metadata: setup.template(template.ok_or_else(unsupported)?).encode() })
 }
 
 pub fn hal_stream(stream: &session::Stream) -> HalStream {

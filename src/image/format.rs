@@ -203,6 +203,8 @@ pub struct Layout {
     pub strides: [usize; 3],
     pub encoding: Encoding,
     pub fields: Fields,
+    /// The picture's size in square pixels, if its own are not square.
+    pub shape: Option<Size>,
 }
 
 impl Layout {
@@ -210,12 +212,12 @@ impl Layout {
     pub fn tight(format: PixelFormat, size: Size) -> Self {
         let full = format.is_jpeg() || format.is_rgb() || format.is_grey();
         let encoding = if full { Encoding::JFIF } else { Encoding::VIDEO };
-        Self { format, size, strides: [0; 3], encoding, fields: Fields::Progressive }
+        Self { format, size, strides: [0; 3], encoding, fields: Fields::Progressive, shape: None }
     }
 
     /// The size at which the picture has its true shape.
     pub fn display_size(&self) -> Size {
         let fields = if self.fields == Fields::Single { 2 } else { 1 };
-        Size::new(self.size.width, self.size.height * fields)
+        self.shape.unwrap_or(Size::new(self.size.width, self.size.height * fields))
     }
 }

@@ -40,6 +40,11 @@ impl Turn {
         Self::quarters(self.quarters + other.quarters)
     }
 
+    /// Where a point, given from the centre with y downwards, was before the turn.
+    pub fn undo(self, point: (f64, f64)) -> (f64, f64) {
+        (0..self.quarters).fold(point, |(x, y), _| (y, -x))
+    }
+
     /// Whether width and height change places.
     pub const fn is_sideways(self) -> bool {
         self.quarters % 2 == 1

@@ -21,7 +21,7 @@ pub use geometry::{MAX_SIDE, Rect, Size, Turn};
 pub use pattern::{BARS, Pattern, synthesize};
 pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
 pub use plane::{Plane, PlaneMut};
-pub use render::{Flip, Renderer, Scene, Shortcuts, View};
+pub use render::{Corrections, Flip, Renderer, Scene, Shortcuts, View};
 pub use unpack::RawFrame;
 
 /// Why a picture could not be read or written.

@@ -5,14 +5,34 @@ use nix::unistd::Pid;
 
 use super::picture::HALF;
 use super::{
-    Encoding, Error, Image, Pattern, Picture, RawFrame, Result, Size, Target, Turn, convert, jpeg,
-    libyuv, rows,
+    Encoding, Error, Image, Layout, Matrix, Pattern, Picture, Range, RawFrame, Result, Size,
+    Target, Turn, convert, jpeg, libyuv, rows,
 };
+
+/// Splitting a JPEG costs CPU time, which a smaller band does not repay in latency.
+const MIN_BAND_PIXELS: usize = 400_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Flip {
     pub horizontal: bool,
     pub vertical: bool,
+}
+
+/// What the configuration knows better than the camera.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Corrections {
+    pub flip: Flip,
+    pub matrix: Option<Matrix>,
+    pub range: Option<Range>,
+}
+
+impl Corrections {
+    fn encoding(&self, claimed: Encoding) -> Encoding {
+        Encoding {
+            matrix: self.matrix.unwrap_or(claimed.matrix),
+            range: self.range.unwrap_or(claimed.range),
+        }
+    }
 }
 
 /// What one output shows: the centre of the frame, in the output's own shape.
@@ -41,9 +61,13 @@ impl View {
         (across / self.zoom, down / self.zoom)
     }
 
-    /// How many of a frame's pixels lie along one of the output's.
-    fn reduction(&self, frame: Size) -> f64 {
-        frame.width as f64 * self.share(frame).0 / self.unturned().size.width as f64
+    /// How many pixels lie along one of the output's, in a frame of `shape` that is `stored` so.
+    fn reduction(&self, shape: Size, stored: Size) -> f64 {
+        let ((across, down), size) = (self.share(shape), self.unturned().size);
+        f64::min(
+            stored.width as f64 * across / size.width as f64,
+            stored.height as f64 * down / size.height as f64,
+        )
     }
 }
 
@@ -87,7 +111,7 @@ fn usable_cores() -> usize {
 /// The decoders and scratch memory of one stream of frames.
 #[derive(Default)]
 pub struct Renderer {
-    flip: Flip,
+    corrections: Corrections,
     shortcuts: Shortcuts,
     decoder: jpeg::Decoder,
     decoded: Image,
@@ -113,7 +137,7 @@ pub struct Scene<'a> {
     /// The frame's true shape, which a single field does not have.
     shape: Size,
     /// The camera's own JPEG, if it may be delivered as the still.
-    original: Option<jpeg::Parsed<'a>>,
+    original: Option<Vec<u8>>,
     scratch: &'a mut Scratch,
     planar_ready: bool,
     scaled_count: usize,
@@ -127,8 +151,8 @@ enum Content<'a> {
 }
 
 impl Renderer {
-    pub fn new(flip: Flip, shortcuts: Shortcuts) -> Self {
-        Self { flip, shortcuts, ..Self::default() }
+    pub fn new(corrections: Corrections, shortcuts: Shortcuts) -> Self {
+        Self { corrections, shortcuts, ..Self::default() }
     }
 
     /// Checks and decodes `frame`, no larger than `views` and `still` need.
@@ -145,27 +169,38 @@ impl Renderer {
             return Ok(Scene::new(content, shape, &mut self.scratch));
         }
         let mut picture = if format.is_jpeg() {
-            let parsed = self.decoder.parse(frame.buffers.first().copied().unwrap_or_default())?;
-            // Some cameras send another size than the one agreed on.
-            shape = super::Layout { size: parsed.size(), ..frame.layout }.display_size();
-            let unaltered = self.shortcuts.passthrough && self.flip == Flip::default();
-            let passes =
-                unaltered && shape == parsed.size() && still.is_some_and(|s| s.accepts(&parsed));
+            let mut jpeg = jpeg::Jpeg::parse(frame.buffers.first().copied().unwrap_or_default())?;
+            jpeg.encoding = self.corrections.encoding(jpeg.encoding);
+            shape = jpeg_shape(&frame.layout, jpeg.size);
+            let unaltered = self.shortcuts.passthrough
+                && self.corrections.flip == Flip::default()
+                && (shape, jpeg.encoding) == (jpeg.size, Encoding::JFIF);
+            let passing =
+                jpeg.common().filter(|own| unaltered && still.is_some_and(|s| s.accepts(own)));
             let drawn = still.into_iter().flat_map(|still| {
-                (!passes).then_some(still.view).into_iter().chain(still.thumbnail_view(shape))
+                passing
+                    .is_none()
+                    .then_some(still.view)
+                    .into_iter()
+                    .chain(still.thumbnail_view(shape))
             });
-            let reduction = views.iter().copied().chain(drawn).map(|view| view.reduction(shape));
+            let reduction =
+                views.iter().copied().chain(drawn).map(|view| view.reduction(shape, jpeg.size));
             let reduction =
                 if self.shortcuts.reduced_decode { reduction.fold(8.0, f64::min) } else { 1.0 };
-            let threads = self.shortcuts.decode_threads;
-            let picture = self.decoder.decode(&parsed, reduction, threads, &mut self.decoded)?;
-            original = passes.then_some(parsed);
+            let threads = self.shortcuts.decode_threads.min(jpeg.size.area() / MIN_BAND_PIXELS);
+            let picture = self.decoder.decode(&jpeg, reduction, threads, &mut self.decoded)?;
+            original = passing.map(|own| self.decoder.complete(own));
             picture
         } else {
-            frame.picture(&mut self.decoded)?
+            let layout = Layout {
+                encoding: self.corrections.encoding(frame.layout.encoding),
+                ..frame.layout
+            };
+            RawFrame { layout, buffers: frame.buffers.clone() }.picture(&mut self.decoded)?
         };
-        if self.flip != Flip::default() {
-            flip(&picture, self.flip, &mut self.scratch.planar, &mut self.upright)?;
+        if self.corrections.flip != Flip::default() {
+            flip(&picture, self.corrections.flip, &mut self.scratch.planar, &mut self.upright)?;
             picture = self.upright.picture()?;
         }
         let scene = Scene::new(Content::Picture(picture), shape, &mut self.scratch);
@@ -176,6 +211,13 @@ impl Renderer {
     pub fn pattern(&mut self, pattern: Pattern) -> Scene<'_> {
         Scene::new(Content::Pattern(pattern), Size::default(), &mut self.scratch)
     }
+}
+
+/// Some cameras send another size than the one agreed on. Half its height is one of two fields.
+fn jpeg_shape(agreed: &Layout, sent: Size) -> Size {
+    let is_field = sent.width == agreed.size.width
+        && agreed.size.height.abs_diff(2 * sent.height) < 16.min(sent.height);
+    Layout { size: if is_field { agreed.size } else { sent }, ..*agreed }.display_size()
 }
 
 fn flip(picture: &Picture<'_>, flip: Flip, planar: &mut Image, to: &mut Image) -> Result<()> {
@@ -255,8 +297,8 @@ impl<'a> Scene<'a> {
 
     /// Copies out what a JPEG is made from, so that encoding can go on after the frame is gone.
     pub fn still(&mut self, spec: &jpeg::StillSpec) -> Result<jpeg::Still> {
-        let main = match &self.original {
-            Some(parsed) => jpeg::Main::Encoded(parsed.complete()),
+        let main = match self.original.take() {
+            Some(file) => jpeg::Main::Encoded(file),
             None => jpeg::Main::Pixels(self.copy(spec.view)?),
         };
         let thumbnail = spec.thumbnail_view(self.shape).map(|view| self.copy(view)).transpose()?;

@@ -25,14 +25,18 @@ impl Template {
 }
 
 /// What a declaration sees when it plans its writes.
-pub struct Wish<'a> {
+pub struct Intent<'a> {
     pub settings: &'a Metadata,
     pub automatics: &'a Automatics,
+    /// The controls as they were before the session.
+    pub original: &'a Readings,
 }
 
 type Legalise = dyn Fn(&Value, bool) -> Option<Value> + Send + Sync;
-type Drive = dyn Fn(&Wish<'_>, &mut Plan) + Send + Sync;
+type Drive = dyn Fn(&Intent<'_>, &mut Plan) + Send + Sync;
 type Report = dyn Fn(&Readings) -> Option<Value> + Send + Sync;
+
+type Adopt = dyn Fn(Template, i64) -> Option<Value> + Send + Sync;
 
 pub(super) struct Control {
     pub tag: u32,
@@ -42,12 +46,21 @@ pub(super) struct Control {
     pub legalise: Box<Legalise>,
     /// By template. An optional tag has none.
     pub defaults: [Option<Value>; 4],
+    /// A better default, from the value that is found in this V4L2 control.
+    pub adopt: Option<(ControlId, Box<Adopt>)>,
     pub device: Vec<ControlId>,
     pub drive: Option<Box<Drive>>,
     /// Without it, a menu reports the option that matches the device, and a range is echoed.
     pub report: Option<Box<Report>>,
     /// It acts once, and is not repeated by requests that carry no settings.
     pub is_trigger: bool,
+}
+
+impl Control {
+    pub fn default_for(&self, template: Template, found: &Readings) -> Option<Value> {
+        let adopted = self.adopt.as_ref().and_then(|(id, adopt)| adopt(template, *found.get(id)?));
+        adopted.or_else(|| self.defaults[template as usize - 1].clone())
+    }
 }
 
 /// A tag and the V4L2 controls behind it, for people.
@@ -74,6 +87,7 @@ impl<T: Element> Declare<T> {
                 legalise(T::unwrap(value)?, high_speed).map(T::wrap)
             }),
             defaults: Default::default(),
+            adopt: None,
             device: Vec::new(),
             drive: None,
             report: None,
@@ -119,6 +133,18 @@ impl<T: Element> Declare<T> {
         self
     }
 
+    /// Lets the value found in control `id` choose the default, so that a plain preview keeps it.
+    pub fn adopts(
+        mut self,
+        id: Option<ControlId>,
+        default: impl Fn(Template, i64) -> Option<Vec<T>> + Send + Sync + 'static,
+    ) -> Self {
+        let adopt: Box<Adopt> =
+            Box::new(move |template, found| default(template, found).map(T::wrap));
+        self.0.adopt = id.map(|id| (id, adopt));
+        self
+    }
+
     pub fn trigger(mut self) -> Self {
         self.0.is_trigger = true;
         self
@@ -128,7 +154,7 @@ impl<T: Element> Declare<T> {
     pub fn drives(
         mut self,
         device: impl IntoIterator<Item = ControlId>,
-        drive: impl Fn(&Wish<'_>, &mut Plan) + Send + Sync + 'static,
+        drive: impl Fn(&Intent<'_>, &mut Plan) + Send + Sync + 'static,
     ) -> Self {
         self.0.device = device.into_iter().collect();
         self.0.drive = (!self.0.device.is_empty()).then(|| Box::new(drive) as Box<Drive>);

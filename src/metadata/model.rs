@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::control::{Control, Wish};
+use super::control::{Control, Intent};
 use super::declare::{self, Profile, State, Torch};
 use super::{
     Automatics, Mapping, Metadata, Outputs, Plan, Readings, Settings, TagInfo, Template, Value,
@@ -104,28 +104,30 @@ impl Model {
         })
     }
 
-    pub fn template(&self, template: Template) -> Metadata {
-        let default = |control: &Control| {
-            Some((control.tag, control.defaults[template as usize - 1].clone()?))
-        };
+    /// The controls whose values [`Self::template`] wants `found`.
+    pub fn template_controls(&self) -> Vec<ControlId> {
+        self.controls.iter().filter_map(|control| Some(control.adopt.as_ref()?.0)).collect()
+    }
+
+    pub fn template(&self, template: Template, found: &Readings) -> Metadata {
+        let default =
+            |control: &Control| Some((control.tag, control.default_for(template, found)?));
         Metadata(self.controls.iter().filter_map(default).collect())
     }
 
     /// Keeps the tags that this camera has, clamps their values, and fills in the missing ones.
-    pub fn legalise(&self, requested: &Metadata, high_speed: bool) -> Settings {
+    pub fn legalise(&self, requested: &Metadata, high_speed: bool, found: &Readings) -> Settings {
         let legal = |control: &Control| {
-            let mut values = requested.0.get(&control.tag).into_iter().chain(&control.defaults[0]);
-            Some((control.tag, values.find_map(|value| (control.legalise)(value, high_speed))?))
+            let legal = |value: &Value| (control.legalise)(value, high_speed);
+            let default = || legal(&control.default_for(Template::Preview, found)?);
+            Some((control.tag, requested.0.get(&control.tag).and_then(legal).or_else(default)?))
         };
-        Settings::new(
-            Metadata(self.controls.iter().filter_map(legal).collect()),
-            self.outputs.array,
-        )
+        Settings::new(Metadata(self.controls.iter().filter_map(legal).collect()), &self.outputs)
     }
 
     /// Whether streams of these sizes can run with a session's parameters as they are.
     pub fn supports(&self, parameters: &Metadata, sizes: &[Size], high_speed: bool) -> bool {
-        let legal = self.legalise(parameters, high_speed);
+        let legal = self.legalise(parameters, high_speed, &Readings::new());
         let keys =
             [tags::AE_TARGET_FPS_RANGE.id, tags::VIDEO_STABILIZATION_MODE.id, tags::ZOOM_RATIO.id];
         let is_kept = |id| parameters.0.get(id).is_none_or(|value| legal.0.get(id) == Some(value));
@@ -141,7 +143,7 @@ impl Model {
         values.0.extend(
             triggers.filter_map(|control| Some((control.tag, control.defaults[0].clone()?))),
         );
-        Settings::new(values, self.outputs.array)
+        Settings::new(values, &self.outputs)
     }
 
     pub fn has_trigger(&self, settings: &Metadata) -> bool {
@@ -157,12 +159,12 @@ impl Model {
         menus.any(|control| before.0.get(&control.tag) != after.0.get(&control.tag))
     }
 
-    pub fn plan(&self, settings: &Metadata, automatics: &Automatics) -> Plan {
-        let (wish, mut plan) = (Wish { settings, automatics }, Plan::default());
+    pub fn plan(&self, settings: &Metadata, automatics: &Automatics, original: &Readings) -> Plan {
+        let (intent, mut plan) = (Intent { settings, automatics, original }, Plan::default());
         self.controls
             .iter()
             .filter_map(|control| control.drive.as_ref())
-            .for_each(|drive| drive(&wish, &mut plan));
+            .for_each(|drive| drive(&intent, &mut plan));
         plan
     }
 
@@ -171,16 +173,17 @@ impl Model {
         &self,
         settings: &Metadata,
         automatics: &Automatics,
+        original: &Readings,
         readings: &Readings,
     ) -> DeviceState {
-        let plan = self.plan(settings, automatics);
+        let plan = self.plan(settings, automatics, original);
         let real_option = |control: &Control| {
             let mut options =
                 control.options.iter().filter(|_| !plan.is_met(&control.device, readings));
             let fits = |option: &&Value| {
                 let mut alternative = settings.clone();
                 alternative.0.insert(control.tag, (*option).clone());
-                self.plan(&alternative, automatics).is_met(&control.device, readings)
+                self.plan(&alternative, automatics, original).is_met(&control.device, readings)
             };
             options.find(fits).cloned()
         };
@@ -201,6 +204,14 @@ impl Model {
 
     pub fn result(&self, moment: &Moment<'_>) -> Metadata {
         let mut result = moment.settings.clone();
+        // A value that could not be read is left out. The requested one might be a lie.
+        for control in self
+            .controls
+            .iter()
+            .filter(|control| control.report.is_some() && control.drive.is_some())
+        {
+            result.0.remove(&control.tag);
+        }
         result.0.extend(moment.device.applied.0.clone());
         result.0.extend(self.states.iter().map(|state| (state.tag, (state.read)(moment))));
         result
@@ -222,6 +233,10 @@ impl Model {
 
     pub fn control(&self, id: ControlId) -> Option<&ControlInfo> {
         self.device.iter().find(|info| info.id == id)
+    }
+
+    pub fn control_name(&self, id: ControlId) -> &str {
+        self.control(id).map_or("?", |info| &info.name)
     }
 
     /// Every settable tag, with the V4L2 controls behind it.

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::image::Size;
+use crate::image::{Size, Turn};
 use crate::source::Mode;
 
 /// Android's numbers for the stream formats that characteristics list.
@@ -59,7 +59,7 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn new(modes: &[Mode], min_size: Size) -> Self {
-        let mut sizes: Vec<_> = modes.iter().map(|mode| mode.size.even()).collect();
+        let mut sizes: Vec<_> = modes.iter().map(|mode| mode.picture().even()).collect();
         let is_depth = modes.iter().any(|mode| mode.format.is_depth());
         if !is_depth && !sizes.iter().any(|size| size.covers(CAMERA1_SMALLEST)) {
             sizes.extend(sizes.iter().copied().max_by_key(|size| size.area()).map(enlarged));
@@ -83,6 +83,11 @@ impl Outputs {
         self.sizes.first().copied().unwrap_or(self.array)
     }
 
+    /// How every frame is turned to be upright.
+    pub fn mounting(&self) -> Turn {
+        self.modes.first().map_or(Turn::NONE, |mode| mode.turn)
+    }
+
     pub fn is_depth(&self) -> bool {
         self.modes.iter().any(|mode| mode.format.is_depth())
     }
@@ -90,7 +95,7 @@ impl Outputs {
     /// The share of `size`'s resolution that `mode` supplies: 1 if nothing needs enlarging.
     pub fn coverage(mode: &Mode, size: Size) -> f64 {
         let share = |have: usize, want: usize| (have as f64 / want as f64).min(1.0);
-        share(mode.size.width, size.width).min(share(mode.size.height, size.height))
+        share(mode.picture().width, size.width).min(share(mode.picture().height, size.height))
     }
 
     /// The top rate of the modes that cover `size` best.
@@ -150,7 +155,7 @@ impl Outputs {
     pub fn high_speed(&self) -> Vec<(Size, i32)> {
         let reaches = |&(size, fps): &(Size, i32)| {
             self.modes.iter().any(|mode| {
-                mode.size.even() == size && mode.reaches(fps.into()) && !mode.format.is_depth()
+                mode.picture().even() == size && mode.reaches(fps.into()) && !mode.format.is_depth()
             })
         };
         self.sizes.iter().flat_map(|&size| [(size, 120), (size, 240)]).filter(reaches).collect()

@@ -13,7 +13,8 @@ pub enum Action {
     Set(i64),
     /// The control belongs to an automatic while no plan names it, and its value is then unknown.
     Manual(i64),
-    /// Keep the value that the automatic had reached before this plan switched it off.
+    /// Keep the value that the automatic had reached before this plan switched it off. It is written
+    /// back only if the reading is known to follow the automatic.
     Hold,
 }
 

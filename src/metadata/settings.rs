@@ -2,9 +2,9 @@
 
 use std::ops::Deref;
 
-use super::Metadata;
 use super::automatics::effective_mode;
 use super::tags::*;
+use super::{Metadata, Outputs};
 use crate::image::jpeg::{Exif, Gps, StillSpec};
 use crate::image::{Pattern, Size, Turn, View};
 
@@ -12,6 +12,7 @@ use crate::image::{Pattern, Size, Turn, View};
 pub struct Settings {
     values: Metadata,
     array: Size,
+    mounting: Turn,
 }
 
 impl Deref for Settings {
@@ -23,8 +24,8 @@ impl Deref for Settings {
 }
 
 impl Settings {
-    pub(super) fn new(values: Metadata, array: Size) -> Self {
-        Self { values, array }
+    pub(super) fn new(values: Metadata, outputs: &Outputs) -> Self {
+        Self { values, array: outputs.array, mounting: outputs.mounting() }
     }
 
     /// The top of the fps range, or with manual exposure, what duration and exposure allow.
@@ -56,7 +57,7 @@ impl Settings {
         let shown_width = |within: Size| within.width as f64 * within.share_of(size.turned(turn)).0;
         let cropped = shown_width(self.array) / shown_width(region);
         let zoom = (f64::from(self.get(ZOOM_RATIO).unwrap_or(1.0)) * cropped).max(1.0);
-        View { size, zoom, turn }
+        View { size, zoom, turn: self.mounting.then(turn) }
     }
 
     /// What replaces the picture, if the camera is muted.

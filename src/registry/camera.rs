@@ -53,8 +53,8 @@ impl Drop for Lease {
 impl Camera {
     pub(super) fn new(registry: &Arc<Registry>, id: u32, candidate: Candidate) -> Self {
         let config = Arc::clone(&registry.config);
-        let (facing, flip) =
-            (candidate.settings.facing.unwrap_or(Facing::External), candidate.settings.flip);
+        let facing = candidate.settings.facing.unwrap_or(Facing::External);
+        let corrections = candidate.settings.corrections();
         let name =
             format!("device@1.{}/{}/{id}", i32::from(config.version()), config.instance.kind);
         let product = registry.host.product.clone().filter(|_| candidate.settings.is_limited());
@@ -66,7 +66,9 @@ impl Camera {
             make_and_model,
             source: Arc::new(candidate),
             config,
-            flip: flip.map(Into::into).unwrap_or_default(),
+            corrections,
+            fallback: Default::default(),
+            controls: Default::default(),
             importer: Arc::clone(&registry.importer),
             gone: Default::default(),
             stats: Default::default(),

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::config::{CameraConfig, Config, RateLimit};
 use crate::metadata::{Model, Profile};
 use crate::source::v4l2::Skip;
-use crate::source::{self, Capture, Controls, Description, Interval, Led, Mode, Source};
+use crate::source::{
+    self, Capture, ControlInfo, Controls, Description, Interval, Led, Mode, Source,
+};
 
 /// A camera as it will be offered.
 #[derive(Clone)]
@@ -28,6 +30,12 @@ impl Candidate {
         }
         description.modes = usable_modes(description.modes, config, &settings)?;
         let mut warnings = Vec::new();
+        if description.modes.iter().any(|mode| mode.format.is_depth()) {
+            warnings.extend(settings.rotate.map(|_| "`rotate` does not apply to depth".to_owned()));
+        } else {
+            description.modes.iter_mut().for_each(|mode| mode.turn = settings.turn());
+        }
+        replace_impossible_defaults(&*source, &mut description.controls);
         if config.needs_sysfs_for(&description.identity) {
             warnings.push(
                 "no `usb_id` or `serial` entry can match it, because sysfs is unreadable: label its USB path for SELinux, or select it by `card` or `bus`"
@@ -81,6 +89,15 @@ impl Source for Candidate {
     fn controls(&self) -> source::Result<Box<dyn Controls>> {
         let controls = self.source.controls()?;
         Ok(if let Some(led) = &self.led { led.beside(controls) } else { controls })
+    }
+}
+
+/// Takes the value found on the device instead, or else the middle of the range.
+fn replace_impossible_defaults(source: &dyn Source, controls: &mut [ControlInfo]) {
+    for info in controls.iter_mut().filter(|info| !info.is_possible(info.default)) {
+        let found = source.controls().and_then(|mut device| device.get(info.id)).ok();
+        let middle = info.nearest(info.min.midpoint(info.max));
+        info.default = found.filter(|&found| info.is_possible(found)).unwrap_or(middle);
     }
 }
 

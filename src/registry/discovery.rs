@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use nix::errno::Errno;
 use nix::sys::inotify::{AddWatchFlags as Event, InotifyEvent};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinSet, block_in_place};
 use tokio::time::{Instant, sleep_until};
 
 use super::survey::{self, Verdict};
-use super::watch::{FileWatch, Input};
+use super::watch::Input;
 use super::{Camera, Devices, Registry, describe_node};
+use crate::readiness::FileWatch;
 use crate::source::v4l2::{self, Skip};
 
 /// A device's nodes come and go within moments of each other, and are judged together.
@@ -22,6 +24,9 @@ const SETTLE: Duration = Duration::from_millis(100);
 const RETRIES: u32 = 6;
 /// A producer or a signal may arrive with no event.
 const POLL: Duration = Duration::from_secs(1);
+
+/// A node that was made by hand, as in a container, gets no event when its camera comes back.
+const ABSENT_POLL: Duration = Duration::from_secs(2);
 
 struct Node {
     verdict: Verdict,
@@ -185,6 +190,9 @@ impl Discovery {
             Err(Skip::Denied | Skip::Unreadable(_)) if node.retries < RETRIES => {
                 node.retries += 1;
                 Some(SETTLE * (1 << node.retries))
+            }
+            Err(Skip::Unreadable(Errno::ENODEV | Errno::ENXIO | Errno::ESHUTDOWN)) => {
+                Some(ABSENT_POLL)
             }
             _ => None,
         };

@@ -19,10 +19,11 @@ pub fn describe_node(path: &Path, verdict: &Verdict) -> String {
                 .as_ref()
                 .map(|serial| format!(", serial {serial}"))
                 .unwrap_or_default();
-            let warnings: String =
-                camera.warnings.iter().flat_map(|warning| ["\n  warning: ", warning]).collect();
+            let notes = camera.description.notes.iter().flat_map(|note| ["\n  ", note]);
+            let warnings = camera.warnings.iter().flat_map(|warning| ["\n  warning: ", warning]);
+            let remarks: String = notes.chain(warnings).collect();
             format!(
-                "{path}: camera: {} (driver {}, bus {}{usb}{serial}){warnings}",
+                "{path}: camera: {} (driver {}, bus {}{usb}{serial}){remarks}",
                 identity.card, identity.driver, identity.bus
             )
         }
@@ -39,7 +40,7 @@ pub fn describe_camera(model: &Model) -> String {
     let mut text = String::new();
     for &size in &model.outputs.sizes {
         let demand = Demand { streams: vec![size], jpeg: None, still: false, fps: 30.0 };
-        if let Some(mode) = choose_mode(&model.outputs, &demand, f64::INFINITY) {
+        if let Some(mode) = choose_mode(&model.outputs, &demand) {
             let _ = writeln!(text, "  {size:>9} from {mode}");
         }
     }
@@ -56,7 +57,7 @@ impl Camera {
             (_, true) => "open",
             (_, false) => "closed",
         };
-        let stats = self.setup.stats.lock().to_string();
+        let stats = self.setup.stats.lock().to_string() + &self.setup.fallback.lock().to_string();
         let session: String = stats.lines().flat_map(|line| ["  ", line, "\n"]).collect();
         format!(
             "camera {}: {}, {state}\n{session}{}",

@@ -9,20 +9,23 @@ use crate::source::v4l2::{self, Skip, V4l2Camera};
 use crate::source::{Description, Source};
 
 pub type Probed = Result<Arc<dyn Source>, Skip>;
+pub type Probe = dyn Fn(&Path, &Config) -> Probed + Send + Sync;
 pub type Verdict = Result<Candidate, Skip>;
 
 /// Where video nodes are, and how to question one.
 #[derive(Clone)]
 pub struct Devices {
     pub directory: PathBuf,
-    pub probe: Arc<dyn Fn(&Path) -> Probed + Send + Sync>,
+    pub probe: Arc<Probe>,
 }
 
 impl Default for Devices {
     fn default() -> Self {
         Self {
             directory: "/dev".into(),
-            probe: Arc::new(|path| Ok(Arc::new(V4l2Camera::probe(path)?))),
+            probe: Arc::new(|path, config| {
+                Ok(Arc::new(V4l2Camera::probe(path, |camera| config.camera(camera).tuning())?))
+            }),
         }
     }
 }
@@ -44,7 +47,7 @@ impl Devices {
         if v4l2::node_number(path).is_some_and(|number| config.ignore_nodes.contains(&number)) {
             return Err(Skip::Configured("ignores this node number".into()));
         }
-        Candidate::new((self.probe)(path)?, config)
+        Candidate::new((self.probe)(path, config)?, config)
     }
 }
 

@@ -1,30 +1,11 @@
 //! The events that make discovery look again. None of them is a timer.
 
-use std::os::fd::OwnedFd;
 use std::path::Path;
 
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, InotifyEvent};
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use nix::sys::inotify::AddWatchFlags;
 
+use crate::readiness::FileWatch;
 use crate::source::v4l2::SignalWatch;
-
-pub struct FileWatch {
-    readiness: AsyncFd<OwnedFd>,
-    inotify: Inotify,
-}
-
-impl FileWatch {
-    pub fn new(path: &Path, events: AddWatchFlags) -> std::io::Result<Self> {
-        let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-        inotify.add_watch(path, events)?;
-        Ok(Self { readiness: crate::readiness::watch(&inotify, Interest::READABLE)?, inotify })
-    }
-
-    pub async fn events(&self) -> Option<Vec<InotifyEvent>> {
-        self.readiness.async_io(Interest::READABLE, |_| Ok(self.inotify.read_events()?)).await.ok()
-    }
-}
 
 /// What feeds a node whose modes can change.
 pub enum Input {

@@ -170,7 +170,11 @@ impl Accept {
         } else {
             let requested = Metadata::decode(&settings)
                 .map_err(|error| Error::IllegalArgument(format!("frame {number}: {error}")))?;
-            Arc::new(model.legalise(&requested, configuration.high_speed))
+            Arc::new(model.legalise(
+                &requested,
+                configuration.high_speed,
+                &self.setup.controls.found(),
+            ))
         };
         let mut outputs: Vec<Output> = Vec::new();
         for output in wanted {

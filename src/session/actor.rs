@@ -13,7 +13,8 @@ use super::accept::Accept;
 use super::delivery::{self, Message};
 use super::request::{MAX_IN_FLIGHT, Request};
 use super::{
-    Configuration, Error, Listener, NewRequest, Result, Setup, dequeue, enqueue, feed, panel, still,
+    Configuration, Error, Listener, NewRequest, Result, Setup, capture, controls, dequeue, enqueue,
+    still,
 };
 use crate::source::Capture;
 
@@ -82,8 +83,9 @@ impl Actor {
         let (to_still, stills) = mpsc::channel(MAX_IN_FLIGHT);
         // A request makes two messages at most, so no stage ever waits for the client.
         let (to_client, messages) = mpsc::channel(2 * MAX_IN_FLIGHT + 1);
-        let (frames, feed) = feed::new(Arc::clone(&setup), capture);
-        let (steps, timeline, panel) = panel::new(Arc::clone(&setup));
+        let (started, starts) = watch::channel(0);
+        let (frames, capturing) = capture::new(Arc::clone(&setup), capture, started);
+        let (steps, timeline, controlling) = controls::new(Arc::clone(&setup), starts);
         let dequeue = dequeue::Dequeue::new(
             Arc::clone(&setup),
             frames,
@@ -97,8 +99,8 @@ impl Actor {
             .spawn(enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue).in_current_span());
         stages.spawn(dequeue.run(enqueued).in_current_span());
         stages.spawn(still::run(stills, to_client.clone()).in_current_span());
-        stages.spawn(feed.in_current_span());
-        stages.spawn(panel.in_current_span());
+        stages.spawn(capturing.in_current_span());
+        stages.spawn(controlling.in_current_span());
         let silence = CancellationToken::new();
         let delivery = delivery::run(Arc::clone(&setup), listener, messages, silence.clone());
         let delivery = tokio::spawn(delivery.in_current_span());

@@ -1,6 +1,7 @@
 //! Chooses the camera's mode by rate, size, field of view and cost, in that order.
 
 use super::Configuration;
+use super::capture::Fallback;
 use crate::image::Size;
 use crate::metadata::Outputs;
 use crate::source::Mode;
@@ -28,38 +29,70 @@ impl Demand {
     }
 }
 
+/// What experience has ruled out.
+pub(super) struct Limits<'a> {
+    /// Only modes below this, in bytes a second, are considered.
+    pub bandwidth: f64,
+    pub fallback: &'a Fallback,
+}
+
+/// The mode for a camera with which nothing has gone wrong.
+pub fn choose_mode(outputs: &Outputs, demand: &Demand) -> Option<Mode> {
+    choose_mode_within(
+        outputs,
+        demand,
+        &Limits { bandwidth: f64::INFINITY, fallback: &Fallback::default() },
+    )
+}
+
 /// One mode serves preview and stills if it can do so at the preview's rate, since a switch costs
-/// the better part of a second. Only modes below `bandwidth`, in bytes a second, are considered.
-pub fn choose_mode(outputs: &Outputs, demand: &Demand, bandwidth: f64) -> Option<Mode> {
+/// the better part of a second.
+pub(super) fn choose_mode_within(
+    outputs: &Outputs,
+    demand: &Demand,
+    limits: &Limits<'_>,
+) -> Option<Mode> {
     let all: Vec<Size> = demand.streams.iter().copied().chain(demand.jpeg).collect();
-    let for_all = best(outputs, &all, demand.fps, bandwidth)?;
+    let for_all = best(outputs, &all, demand.fps, limits)?;
     if demand.still || demand.streams.is_empty() {
         return Some(for_all);
     }
-    let for_preview = best(outputs, &demand.streams, demand.fps, bandwidth)?;
+    let for_preview = best(outputs, &demand.streams, demand.fps, limits)?;
     let heavy = for_all.format.is_jpeg() && for_all.size.area() > HEAVY_JPEG_PIXELS;
     let keeps_up = for_all.reaches(for_preview.fps().min(demand.fps));
     Some(if keeps_up && !heavy { for_all } else { for_preview })
 }
 
-fn best(outputs: &Outputs, sizes: &[Size], fps: f64, bandwidth: f64) -> Option<Mode> {
+fn best(outputs: &Outputs, sizes: &[Size], fps: f64, limits: &Limits<'_>) -> Option<Mode> {
     // The characteristics promise each size's rate, so it comes before resolution.
     let promised = sizes.iter().map(|&size| outputs.max_fps(size)).fold(fps, f64::min);
     let shortfalls = |mode: &Mode| {
         let rate = if mode.reaches(promised) { 1.0 } else { mode.fps() / promised };
         let coverage = sizes.iter().map(|&size| Outputs::coverage(mode, size)).fold(1.0, f64::min);
-        let narrows = sizes.iter().any(|&size| narrows_view(outputs.array, mode.size, size));
+        let narrows = sizes.iter().any(|&size| narrows_view(outputs.array, mode.picture(), size));
         // Dropping frames gives an even pace only from a multiple of the rate.
         let multiple = mode.interval.fps() / promised;
         let judders = (multiple / multiple.round() - 1.0).abs() > 0.015;
         let work = if outputs.drawn { mode.size.area() } else { mode.format.cost(mode.size) };
         let cost = work as f64 * mode.interval.fps();
-        [-rate, -coverage, narrows.into(), judders.into(), cost]
+        // After one failed size a format loses ties. After two, any other format comes first.
+        let suspicion = limits.fallback.suspicion(mode.format) as f64;
+        let is_given_up = !limits.fallback.allows(mode);
+        [
+            is_given_up.into(),
+            (suspicion / 2.0).floor(),
+            -rate,
+            -coverage,
+            suspicion,
+            narrows.into(),
+            judders.into(),
+            cost,
+        ]
     };
     let candidates = outputs
         .modes
         .iter()
-        .filter(|mode| mode.bandwidth() < bandwidth)
+        .filter(|mode| mode.bandwidth() < limits.bandwidth)
         .map(|mode| (shortfalls(mode), *mode));
     candidates.reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, mode)| mode)
 }

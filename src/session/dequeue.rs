@@ -7,10 +7,10 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::block_in_place;
 use tokio::time::{Instant, timeout};
 
+use super::capture::{Frames, Order, TimedFrame};
+use super::controls::Timeline;
 use super::delivery::{Completed, Message};
 use super::enqueue::Enqueued;
-use super::feed::{Frames, Shot, Want};
-use super::panel::Timeline;
 use super::request::Request;
 use super::still::{self, StillJob};
 use super::{Result, Setup};
@@ -18,8 +18,8 @@ use crate::image::{self, Renderer, Shortcuts};
 use crate::metadata::{DeviceState, Moment, tags};
 use crate::source::now;
 
-/// A request waits no longer for a control to be written.
-const CONTROL_LIMIT: Duration = Duration::from_secs(5);
+/// A request waits no longer for a control to be written. An unanswered USB transfer takes 5 s.
+const CONTROL_LIMIT: Duration = Duration::from_secs(7);
 
 pub struct Dequeue {
     setup: Arc<Setup>,
@@ -40,7 +40,7 @@ impl Dequeue {
         stills: mpsc::Sender<StillJob>,
         client: mpsc::Sender<Message>,
     ) -> Self {
-        let renderer = Renderer::new(setup.flip, Shortcuts::default());
+        let renderer = Renderer::new(setup.corrections, Shortcuts::default());
         Self { setup, frames, timeline, renderer, stills, client, stale_from: Instant::now() }
     }
 
@@ -80,28 +80,31 @@ impl Dequeue {
         turn: OwnedSemaphorePermit,
     ) -> Option<(Completed, Option<StillJob>)> {
         let mut after_pause = Instant::now() >= self.stale_from;
-        timeout(CONTROL_LIMIT, self.timeline.reached(needs)).await.ok()?;
+        timeout(CONTROL_LIMIT, self.timeline.reached(needs, 0)).await.ok()?;
         let (since, mut turn) = (Instant::now(), Some(turn));
         loop {
-            let want = Want {
+            let order = Order {
                 demand: request.demand.clone(),
                 since,
                 after_pause: std::mem::take(&mut after_pause),
             };
-            let shot = self.frames.take(want).await?;
+            let taken = self.frames.take(order).await?;
             request.span.arrived = now();
+            // Starting a stream may have reset the controls, so they are written again.
+            timeout(CONTROL_LIMIT, self.timeline.reached(needs, taken.starts)).await.ok()?;
             let period =
-                self.timeline.at(shot.timestamp - self.setup.model.control_delay * shot.interval);
-            let Some(period) = period.filter(|period| period.generation >= needs) else {
+                self.timeline.at(taken.timestamp - self.setup.model.control_delay * taken.interval);
+            let Some(period) = period.filter(|period| period.covers(needs, taken.starts)) else {
                 self.setup.stats.lock().unsettled += 1;
                 continue;
             };
-            match block_in_place(|| self.render(request, &shot, &period.state, &mut turn)) {
+            match block_in_place(|| self.render(request, &taken, &period.state, &mut turn)) {
                 Ok(rendered) => {
-                    self.stale_from = Instant::now() + Duration::from_nanos(shot.duration as u64);
+                    self.stale_from = Instant::now() + Duration::from_nanos(taken.duration as u64);
+                    self.frames.report(taken, None);
                     return Some(rendered);
                 }
-                Err(error) => self.setup.stats.lock().note_damage(&error.to_string()),
+                Err(error) => self.frames.report(taken, Some(error.to_string())),
             }
         }
     }
@@ -110,7 +113,7 @@ impl Dequeue {
     fn render(
         &mut self,
         request: &mut Request,
-        shot: &Shot,
+        taken: &TimedFrame,
         device: &DeviceState,
         turn: &mut Option<OwnedSemaphorePermit>,
     ) -> image::Result<(Completed, Option<StillJob>)> {
@@ -123,7 +126,7 @@ impl Dequeue {
         let spec = streams()
             .find(|stream| stream.is_jpeg())
             .map(|stream| settings.still(stream.size, still::capacity(&stream)));
-        let raw = shot.frame.raw();
+        let raw = taken.frame.raw();
         let mut scene = match settings.pattern() {
             Some(pattern) => self.renderer.pattern(pattern),
             None => self.renderer.prepare(&raw, &views, spec.as_ref())?,
@@ -132,7 +135,7 @@ impl Dequeue {
         *turn = None;
 
         let moment =
-            Moment { settings, device, timestamp: shot.timestamp, frame_duration: shot.duration };
+            Moment { settings, device, timestamp: taken.timestamp, frame_duration: taken.duration };
         let result = self.setup.model.result(&moment);
         let (mut buffers, mut still) = (Vec::new(), None);
         for output in std::mem::take(&mut request.outputs) {
@@ -156,10 +159,10 @@ impl Dequeue {
         }
         request.span.rendered = now();
         let readout =
-            shot.timestamp.saturating_add(result.get(tags::SENSOR_EXPOSURE_TIME).unwrap_or(0));
+            taken.timestamp.saturating_add(result.get(tags::SENSOR_EXPOSURE_TIME).unwrap_or(0));
         let completed = Completed {
             span: request.span,
-            timestamp: shot.timestamp,
+            timestamp: taken.timestamp,
             readout,
             metadata: result.encode(),
             buffers,

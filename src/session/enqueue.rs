@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 
-use super::panel::Step;
+use super::controls::Step;
 use super::request::Request;
 use super::{Result, Setup};
 use crate::metadata::{Settings, tags};
@@ -28,7 +28,7 @@ pub struct Enqueued {
 pub async fn run(
     setup: Arc<Setup>,
     mut accepted: mpsc::Receiver<Request>,
-    panel: mpsc::Sender<Step>,
+    controls: mpsc::Sender<Step>,
     next: mpsc::Sender<Enqueued>,
 ) -> Result<()> {
     let turns = Arc::new(Semaphore::new(1));
@@ -38,7 +38,7 @@ pub async fn run(
         cancel.run_until_cancelled(wait_for_fences(&mut request)).await;
         let Ok(turn) = Arc::clone(&turns).acquire_owned().await else { break };
         let needs =
-            if cancel.is_cancelled() { 0 } else { history.advance(&setup, &request, &panel) };
+            if cancel.is_cancelled() { 0 } else { history.advance(&setup, &request, &controls) };
         request.span.enqueued = now();
         if next.send(Enqueued { request, needs, turn }).await.is_err() {
             break;
@@ -69,7 +69,7 @@ struct History {
 }
 
 impl History {
-    fn advance(&mut self, setup: &Setup, request: &Request, panel: &mpsc::Sender<Step>) -> u64 {
+    fn advance(&mut self, setup: &Setup, request: &Request, controls: &mpsc::Sender<Step>) -> u64 {
         let (model, settings) = (&setup.model, &request.settings);
         let triggers = model.has_trigger(settings);
         let switches =
@@ -79,9 +79,9 @@ impl History {
         let exact = triggers || ((still || switches) && !request.amid_recording);
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
-        // An unchanged step only lets the panel look at the automatics, and need not queue up.
-        if changed || panel.capacity() == panel.max_capacity() {
-            let sent = panel.try_send(Step {
+        // An unchanged step only lets the controls look at the automatics, and need not queue up.
+        if changed || controls.capacity() == controls.max_capacity() {
+            let sent = controls.try_send(Step {
                 generation: self.generation,
                 settings: Arc::clone(settings),
                 exact,

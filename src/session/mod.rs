@@ -1,17 +1,17 @@
 //! One actor for each open camera.
 //!
 //! A request passes [`accept`], [`enqueue`] and [`dequeue`]. Beside them, one task each owns the
-//! device's frames ([`feed`]), its controls ([`panel`]), the JPEG encoder ([`still`]) and the
+//! device's frames ([`capture`]), its [`controls`], the JPEG encoder ([`still`]) and the
 //! client's callback ([`delivery`]), so that whichever of those blocks holds up nothing else.
 
 mod accept;
 mod actor;
+mod capture;
 mod choice;
+mod controls;
 mod delivery;
 mod dequeue;
 mod enqueue;
-mod feed;
-mod panel;
 mod request;
 mod stats;
 mod still;
@@ -23,7 +23,9 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
+pub use capture::Fallback;
 pub use choice::{Demand, choose_mode};
+pub use controls::ControlMemory;
 pub use delivery::{Listener, Notice, Returned};
 pub use request::{NewOutput, NewRequest};
 pub use stats::{Span, Stats};
@@ -32,8 +34,8 @@ pub use streams::{Configuration, NewConfiguration, NewStream, Stream};
 use self::actor::Command;
 use crate::buffer::Importer;
 use crate::config::Config;
-use crate::image::Flip;
-use crate::metadata::Model;
+use crate::image::Corrections;
+use crate::metadata::{Metadata, Model, Template};
 use crate::source::{self, Source};
 
 /// Even a stuck driver or client gets its answer in this time.
@@ -84,12 +86,22 @@ pub struct Setup {
     /// For EXIF.
     pub make_and_model: [String; 2],
     pub config: Arc<Config>,
-    pub flip: Flip,
+    pub corrections: Corrections,
     pub importer: Arc<dyn Importer>,
     /// Cancelled once the camera is unplugged, by whoever notices first.
     pub gone: CancellationToken,
+    /// What sessions have learned of its modes and its controls.
+    pub fallback: parking_lot::Mutex<Fallback>,
+    pub controls: ControlMemory,
     /// Of the current session, or else the last.
     pub stats: parking_lot::Mutex<Stats>,
+}
+
+impl Setup {
+    /// With the values that were found on the device, where Android leaves the choice.
+    pub fn template(&self, template: Template) -> Metadata {
+        self.model.template(template, &self.controls.found())
+    }
 }
 
 /// The way to a session's actor. Its methods block, and are for binder threads.
@@ -111,6 +123,7 @@ impl Session {
     ) -> Result<Self> {
         let capture = setup.source.capture()?;
         *setup.stats.lock() = Stats::default();
+        setup.controls.look(&*setup.source, &setup.model);
         let (commands, inbox) = mpsc::unbounded_channel();
         let ended = Arc::new(OnceLock::new());
         let actor =

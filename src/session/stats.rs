@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use crate::source::{self, Mode};
+use crate::source::Mode;
 
 /// About half a minute at 30 fps.
 const KEPT_SPANS: usize = 1024;
 
-/// When a request reached each stage, on the clock of [`source::now`].
+/// When a request reached each stage, on the clock of [`crate::source::now`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Span {
     pub number: i32,
@@ -59,7 +59,7 @@ impl Stats {
         self.last_problem = Some(reason);
     }
 
-    pub(super) fn note_restart(&mut self, fault: &source::Error) {
+    pub(super) fn note_restart(&mut self, fault: &dyn fmt::Display) {
         self.restarts += 1;
         self.last_problem = Some(fault.to_string());
     }

@@ -47,6 +47,15 @@ impl ControlInfo {
         self.menu.iter().any(|&(offered, _)| offered == index.into())
     }
 
+    /// Cameras state defaults such as 57343 for a range of 0 to 255.
+    pub fn is_possible(&self, value: i64) -> bool {
+        match self.kind {
+            ControlKind::Menu => self.offers(value),
+            ControlKind::Integer => (self.min..=self.max).contains(&value),
+            ControlKind::Button | ControlKind::Rect => true,
+        }
+    }
+
     /// The legal value that is nearest to `value`.
     pub fn nearest(&self, value: i64) -> i64 {
         match self.kind {

@@ -6,6 +6,7 @@ mod mode;
 pub mod playback;
 pub mod recording;
 pub mod test_card;
+mod tuning;
 pub mod v4l2;
 pub mod virtual_input;
 
@@ -19,6 +20,7 @@ use nix::time::{ClockId, clock_gettime};
 pub use controls::{ControlId, ControlInfo, ControlKind, Controls};
 pub use led::Led;
 pub use mode::{Interval, Mode};
+pub use tuning::{Input, Standard, Tuning};
 
 use crate::image::{Layout, RawFrame};
 
@@ -48,6 +50,12 @@ pub trait Capture: Send {
 
     /// Drops the frames that piled up while nobody wanted any.
     fn discard_backlog(&mut self);
+
+    /// Waits until the camera's producer has left. The capture must then be dropped, as it would
+    /// hold the next producer to the old format. Cancel-safe.
+    fn deserted(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
+        Box::pin(std::future::pending())
+    }
 }
 
 /// What is known of a camera without streaming from it.
@@ -58,6 +66,8 @@ pub struct Description {
     pub controls: Vec<ControlInfo>,
     /// Frames come from another program, which may pause or restart: silence is no fault.
     pub has_producer: bool,
+    /// Facts for people, such as a grabber's inputs. One line each.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::image::{PixelFormat, Size};
+use crate::image::{PixelFormat, Size, Turn};
 
 /// The time from one frame to the next. It stays the driver's own fraction of a second, since a
 /// rounded one can select the neighbouring rate.
@@ -52,11 +52,20 @@ pub struct Mode {
     pub interval: Interval,
     /// A configured limit below the device's rate, kept by dropping frames.
     pub cap: Option<Interval>,
+    /// The size in square pixels, if the camera's own are not square.
+    pub shape: Option<Size>,
+    /// A configured turn that makes the frames upright.
+    pub turn: Turn,
 }
 
 impl Mode {
     pub fn new(format: PixelFormat, size: Size, interval: Interval) -> Self {
-        Self { format, size, interval, cap: None }
+        Self { format, size, interval, cap: None, shape: None, turn: Turn::NONE }
+    }
+
+    /// The size of the upright picture, in square pixels.
+    pub fn picture(&self) -> Size {
+        self.shape.unwrap_or(self.size).turned(self.turn)
     }
 
     /// The most frames a second that it delivers.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, now};
 
 /// Supplies the frames of a [`Playback`].
-pub trait Film: Send {
+pub trait FrameSupply: Send {
     /// The stream starts, or starts again.
     fn rewind(&mut self, mode: &Mode) -> Result<()>;
 
@@ -14,7 +14,7 @@ pub trait Film: Send {
 }
 
 pub struct Playback<F> {
-    film: F,
+    supply: F,
     mode: Option<Mode>,
     started: i64,
     next: i64,
@@ -22,9 +22,9 @@ pub struct Playback<F> {
     backlog: i64,
 }
 
-impl<F: Film + 'static> Playback<F> {
-    pub fn of(film: F) -> Box<dyn Capture> {
-        Box::new(Self { film, mode: None, started: 0, next: 0, backlog: 0 })
+impl<F: FrameSupply + 'static> Playback<F> {
+    pub fn of(supply: F) -> Box<dyn Capture> {
+        Box::new(Self { supply, mode: None, started: 0, next: 0, backlog: 0 })
     }
 
     fn skip_all_but(&mut self, waiting: i64) {
@@ -34,10 +34,10 @@ impl<F: Film + 'static> Playback<F> {
     }
 }
 
-impl<F: Film + 'static> Capture for Playback<F> {
+impl<F: FrameSupply + 'static> Capture for Playback<F> {
     fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
         self.mode = None;
-        self.film.rewind(mode)?;
+        self.supply.rewind(mode)?;
         (self.mode, self.started, self.next) = (Some(*mode), now(), 0);
         self.backlog = buffers.max(2) as i64 - 1;
         Ok(mode.interval)
@@ -54,8 +54,9 @@ impl<F: Film + 'static> Capture for Playback<F> {
                     tokio::time::sleep(Duration::from_nanos(remaining)).await;
                 }
                 self.next += 1;
-                let frame =
-                    tokio::task::block_in_place(|| self.film.frame(&mode, number as usize, began))?;
+                let frame = tokio::task::block_in_place(|| {
+                    self.supply.frame(&mode, number as usize, began)
+                })?;
                 match frame {
                     Some(frame) => {
                         return Ok(Frame { timestamp: frame.timestamp.or(Some(began)), ..frame });

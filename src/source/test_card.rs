@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::playback::{Film, Playback};
+use super::playback::{FrameSupply, Playback};
 use super::{Capture, Description, Error, Frame, Identity, Interval, Mode, Result, Source};
 use crate::image::{self, BARS, Layout, PixelFormat, Size};
 
@@ -49,7 +49,7 @@ impl Source for TestCard {
 #[derive(Default)]
 pub struct Card([Option<Arc<Vec<Vec<u8>>>>; LOOP_FRAMES]);
 
-impl Film for Card {
+impl FrameSupply for Card {
     fn rewind(&mut self, _: &Mode) -> Result<()> {
         *self = Self::default();
         Ok(())

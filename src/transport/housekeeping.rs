@@ -35,7 +35,9 @@ impl<Stub: Remotable> Remotable for Housekeeping<Stub> {
             SYSPROPS_TRANSACTION => Ok(()),
             SHELL_COMMAND_TRANSACTION => {
                 // Like libbinder, this succeeds whatever the request holds.
-                let _ = decline_shell_command(request);
+                if request.data_avail() > 3 * FLAT_OBJECT_BYTES {
+                    let _ = decline_shell_command(request);
+                }
                 Ok(())
             }
             // This entry expects the interface token to have been read, as it has. It serves dumps too.

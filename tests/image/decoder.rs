@@ -4,11 +4,11 @@ use std::io::{Seek, Write};
 use std::process::Command;
 
 use super::*;
-use crate::support::image::jpeg::{Decoder, Parsed};
+use crate::support::image::jpeg::{Decoder, Jpeg};
 use crate::support::image::{Image, Plane};
 
 /// Whole MCUs in neither direction.
-const SIZE: Size = Size::new(150, 134);
+pub const SIZE: Size = Size::new(150, 134);
 
 /// Grain, stripes and a chequerboard in the strongest colours, which strain the transform's range.
 fn harsh(x: usize, y: usize, random: &mut fastrand::Rng) -> [u8; 3] {
@@ -23,12 +23,12 @@ fn harsh(x: usize, y: usize, random: &mut fastrand::Rng) -> [u8; 3] {
 }
 
 /// Mid-tones, where nothing is clipped.
-fn gentle(x: usize, y: usize, random: &mut fastrand::Rng) -> [u8; 3] {
+pub fn gentle(x: usize, y: usize, random: &mut fastrand::Rng) -> [u8; 3] {
     [x, y, x + y].map(|at| 80 + (at % 64) as u8 + random.u8(..20))
 }
 
 /// Runs one of libjpeg-turbo's programs as a filter.
-fn filter(program: &str, options: &str, bytes: &[u8]) -> Vec<u8> {
+pub fn filter(program: &str, options: &str, bytes: &[u8]) -> Vec<u8> {
     let mut input = tempfile::tempfile().unwrap();
     input.write_all(bytes).and_then(|()| input.rewind()).unwrap();
     let output = Command::new(program).args(options.split_whitespace()).stdin(input).output();
@@ -37,7 +37,7 @@ fn filter(program: &str, options: &str, bytes: &[u8]) -> Vec<u8> {
     output.stdout
 }
 
-fn cjpeg(options: &str, scene: fn(usize, usize, &mut fastrand::Rng) -> [u8; 3]) -> Vec<u8> {
+pub fn cjpeg(options: &str, scene: fn(usize, usize, &mut fastrand::Rng) -> [u8; 3]) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(5);
     let mut ppm = format!("P6 {} {} 255\n", SIZE.width, SIZE.height).into_bytes();
     ppm.extend((0..SIZE.area()).flat_map(|i| scene(i % SIZE.width, i / SIZE.width, &mut random)));
@@ -45,7 +45,7 @@ fn cjpeg(options: &str, scene: fn(usize, usize, &mut fastrand::Rng) -> [u8; 3]) 
 }
 
 fn decode<'a>(jpeg: &[u8], divisor: usize, image: &'a mut Image) -> image::Result<[Plane<'a>; 3]> {
-    let picture = Decoder::default().decode(&Parsed::new(jpeg)?, divisor as f64, 1, image)?;
+    let picture = Decoder::default().decode(&Jpeg::parse(jpeg)?, divisor as f64, 1, image)?;
     Ok(picture.planar().unwrap())
 }
 
@@ -108,8 +108,8 @@ fn bands_are_exact_where_restart_intervals_do_not_follow_rows() {
     for interval in ["7B", "250B", "4"] {
         let jpeg = filter("cjpeg", &format!("-restart {interval}"), &pgm);
         let (parsed, mut images) =
-            (Parsed::new(&jpeg).unwrap(), [1, 2].map(|threads| (threads, Image::default())));
-        assert_eq!(parsed.bands(2).len(), 2);
+            (Jpeg::parse(&jpeg).unwrap(), [1, 2].map(|threads| (threads, Image::default())));
+        assert_eq!(parsed.common().unwrap().bands(2).len(), 2);
         let [one, two] = images.each_mut().map(|(threads, image)| {
             Decoder::default().decode(&parsed, 1.0, *threads, image).unwrap().planar().unwrap()[0]
         });
@@ -122,7 +122,7 @@ fn a_size_that_the_scan_cannot_fill_is_refused_before_memory_is_claimed() {
     let mut jpeg = cjpeg("", gentle);
     let size = jpeg::position(&jpeg, 0xc0) + 5;
     jpeg[size..][..4].copy_from_slice(&[0x20, 0, 0x20, 0]);
-    assert_has(&Parsed::new(&jpeg).unwrap_err().to_string(), "cut short");
+    assert_has(&Jpeg::parse(&jpeg).unwrap_err().to_string(), "cut short");
 }
 
 #[test]
@@ -164,8 +164,7 @@ fn standard_tables_fill_in_for_those_that_are_missing() {
     let jpeg = cjpeg("", gentle);
     let first = jpeg::position(&jpeg, 0xc4);
     let partial = [&jpeg[..first], &jpeg[first + 2 + usize::from(jpeg[first + 3])..]].concat();
-    let completed = Parsed::new(&partial).unwrap().complete();
-    assert_eq!(completed.len(), Parsed::new(&jpeg).unwrap().complete_len());
+    assert_eq!(jpeg::completed(&partial).len(), jpeg::completed(&jpeg).len());
     let [whole, partial] = [jpeg, partial]
         .map(|jpeg| decode(&jpeg, 1, &mut Image::default()).unwrap()[0].bytes().to_vec());
     assert!(whole == partial);
@@ -180,10 +179,7 @@ fn a_frame_that_cannot_be_decoded_says_why() {
         jpeg
     };
     for (jpeg, reason) in [
-        (cjpeg("-progressive", gentle), "progressive"),
-        (cjpeg("-rgb", gentle), "an RGB JPEG"),
-        (cjpeg("-sample 2x2,2x1,1x1", gentle), "sampling factors of 2x2, 2x1 and 1x1"),
-        (patched(0xc0, 11, &[0]), "sampling factors of 0x0"),
+        (patched(0xc0, 11, &[0]), "sampling factors"),
         (patched(0xc0, 5, &[0, 0]), "a size of 150x0"),
         (patched(0xc0, 5, &[0x20, 0, 0x20, 0]), "cut short"),
         (patched(0xc0, 12, &[3]), "a table is missing"),
@@ -208,10 +204,10 @@ fn a_damaged_header_that_passes_is_one_that_libjpeg_reads() {
                 continue;
             }
             passed += 1;
-            let still = Parsed::new(&jpeg).unwrap().complete();
-            if let Err(error) = turbojpeg::decompress(&still, turbojpeg::PixelFormat::GRAY) {
-                let (error, warnings) = (error.to_string(), ["extraneous bytes", "SOS parameters"]);
-                assert!(warnings.iter().any(|text| error.contains(text)), "byte {at}: {error}");
+            if Jpeg::parse(&jpeg).unwrap().common().is_some() {
+                let read =
+                    turbojpeg::decompress(&jpeg::completed(&jpeg), turbojpeg::PixelFormat::GRAY);
+                assert!(read.is_ok(), "byte {at}: {:?}", read.err());
             }
         }
     }

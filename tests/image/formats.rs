@@ -1,7 +1,7 @@
 //! Every input format to every output layout, in true colours.
 
 use super::*;
-use crate::support::image::{Fields, Flip, Matrix, PixelFormat, Range, Shortcuts};
+use crate::support::image::{Corrections, Fields, Flip, Matrix, PixelFormat, Range, Shortcuts};
 
 const SIZE: Size = Size::new(192, 96);
 
@@ -200,7 +200,10 @@ fn flips_move_the_corner() {
         let layout = layout(format, SIZE);
         let bytes =
             synthesize(&layout, |x, y| [if x < 48 && y < 24 { 255 } else { 0 }; 3]).unwrap();
-        let mut renderer = Renderer::new(Flip { horizontal, vertical }, Shortcuts::default());
+        let mut renderer = Renderer::new(
+            Corrections { flip: Flip { horizontal, vertical }, ..Default::default() },
+            Shortcuts::default(),
+        );
         let mut scene = renderer
             .prepare(&RawFrame { layout, buffers: vec![&bytes] }, &[View::of(SIZE)], None)
             .unwrap();

@@ -8,7 +8,15 @@ pub fn position(frame: &[u8], marker: u8) -> usize {
     frame.windows(2).position(|pair| pair == [0xff, marker]).unwrap()
 }
 
-fn insert(frame: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
+/// A frame as it would be passed on for a still.
+pub fn completed(frame: &[u8]) -> Vec<u8> {
+    let (jpeg, mut decoder) =
+        (image::jpeg::Jpeg::parse(frame).unwrap(), image::jpeg::Decoder::default());
+    decoder.decode(&jpeg, 8.0, 1, &mut image::Image::default()).unwrap();
+    decoder.complete(jpeg.common().unwrap())
+}
+
+pub fn insert(frame: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
     [&frame[..at], bytes, &frame[at..]].concat()
 }
 

@@ -7,6 +7,7 @@ mod allocations;
 mod decoder;
 mod formats;
 mod geometry;
+mod habits;
 mod jpeg;
 mod photo;
 mod shortcuts;

@@ -3,11 +3,11 @@
 use super::jpeg::{spec, still};
 use super::photo::{mjpeg, psnr};
 use super::*;
-use crate::support::image::jpeg::{Exif, Parsed, StillSpec};
-use crate::support::image::{Flip, Shortcuts};
+use crate::support::image::Shortcuts;
+use crate::support::image::jpeg::{Exif, Jpeg, StillSpec};
 
 fn outputs(frame: &[u8], shortcuts: Shortcuts, views: &[View]) -> Vec<Vec<u8>> {
-    let mut renderer = Renderer::new(Flip::default(), shortcuts);
+    let mut renderer = Renderer::new(Default::default(), shortcuts);
     let mut scene = renderer
         .prepare(&RawFrame { layout: layout("MJPG", HD), buffers: vec![frame] }, views, None)
         .unwrap();
@@ -21,7 +21,7 @@ fn outputs(frame: &[u8], shortcuts: Shortcuts, views: &[View]) -> Vec<Vec<u8>> {
 fn decoding_in_bands_is_exact() {
     for size in [HD, Size::new(1000, 810)] {
         let frame = mjpeg(size, 4.0, 0, 80, true);
-        assert_eq!(Parsed::new(&frame).unwrap().bands(4).len(), 4);
+        assert_eq!(Jpeg::parse(&frame).unwrap().common().unwrap().bands(4).len(), 4);
         for (decode_threads, divisor) in [(2, 1), (3, 1), (4, 2), (3, 8)] {
             let (view, one) = (
                 View::of(size.subsampled(Size::new(divisor, divisor)).even()),
@@ -77,9 +77,8 @@ fn scaling_from_a_larger_output_matches() {
 #[test]
 fn the_cameras_jpeg_passes_through_only_when_nothing_would_change() {
     let frame = mjpeg(VGA, 4.0, 0, 80, true);
-    assert_eq!(Parsed::new(&frame).unwrap().quality(), 80);
-    let (own, scan) =
-        (Rgb::of_jpeg(&Parsed::new(&frame).unwrap().complete()), &frame[frame.len() - 1000..]);
+    assert_eq!(Jpeg::parse(&frame).unwrap().common().unwrap().quality(), 80);
+    let (own, scan) = (Rgb::of_jpeg(&super::jpeg::completed(&frame)), &frame[frame.len() - 1000..]);
     let take = |spec: StillSpec, shortcuts| still(&frame, VGA, &spec, shortcuts, &Exif::default());
     let (fast, plain) = (take(spec(VGA), Shortcuts::default()), take(spec(VGA), Shortcuts::NONE));
     assert!(

@@ -31,7 +31,7 @@ fn assert_shows_bars(camera: &Camera, size: Size) {
 
 /// One frame straight from `/dev/video0`, in the smallest mode of `format`.
 fn grab(format: PixelFormat) -> Rgb {
-    let camera = V4l2Camera::probe("/dev/video0".as_ref()).unwrap();
+    let camera = V4l2Camera::probe("/dev/video0".as_ref(), |_| Default::default()).unwrap();
     let modes = camera.description().modes.iter().filter(|mode| mode.format == format);
     let mode: &Mode = modes.min_by_key(|mode| (mode.size.area(), mode.interval.nanos())).unwrap();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
@@ -59,7 +59,11 @@ fn grab(format: PixelFormat) -> Rgb {
 #[ignore = "runs in the guest"]
 fn every_format_shows_what_vivid_draws() {
     let _vivid = Module::vivid("multiplanar=2");
-    let modes = V4l2Camera::probe("/dev/video0".as_ref()).unwrap().description().modes.clone();
+    let modes = V4l2Camera::probe("/dev/video0".as_ref(), |_| Default::default())
+        .unwrap()
+        .description()
+        .modes
+        .clone();
     let (drawn, missing): (Vec<_>, Vec<_>) =
         PixelFormat::all().partition(|format| modes.iter().any(|mode| mode.format == *format));
     assert_eq!(format!("{missing:?}"), "[411P, MJPG, JPEG, Z16]");
@@ -124,17 +128,29 @@ fn vivid_streams_over_the_kernels_binder_and_dumps() {
 
 #[test]
 #[ignore = "runs in the guest"]
-fn an_interlaced_analog_input_streams() {
-    let _vivid = Module::vivid("input_types=2");
-    let daemon = KernelDaemon::start("");
+fn an_analogue_input_follows_its_signal_unless_it_is_configured() {
+    let _vivid = Module::vivid("num_inputs=2 input_types=0x8");
+    let daemon = KernelDaemon::start("[[camera]]\ninput = 1");
+    assert_has(
+        &KernelDaemon::log(),
+        "standard: pal;  inputs: 0 \"Webcam 000-0\", 1 \"S-Video 000-0\" (in use)",
+    );
     let camera = only_camera(&daemon.provider);
-    assert_shows_bars(
-        &camera,
-        *camera
-            .sizes(YUV)
-            .iter()
-            .find(|size| size.width == 640 && size.aspect() < 1.3)
-            .unwrap_or(&QVGA),
+    assert_eq!(camera.sizes(YUV)[0], Size::new(786, 576));
+    assert_shows_bars(&camera, QVGA);
+    // The signal becomes the first standard of vivid's menu.
+    v4l2_ctl("-c standard_signal_mode=4");
+    drop(daemon.provider.told.wait("the new standard", |told| told.history.len() == 3).unwrap());
+    assert_shows_bars(&only_camera(&daemon.provider), Size::new(654, 480));
+    assert_has(&v4l2_ctl("--get-standard"), "NTSC");
+    drop(daemon);
+
+    let daemon = KernelDaemon::start("[[camera]]\ninput = 's-video 000-0'\nstandard = 'SECAM'");
+    assert_eq!(only_camera(&daemon.provider).sizes(YUV)[0].height, 576);
+    std::fs::write("/run/wrong", "[[camera]]\ninput = 7").unwrap();
+    assert_has(
+        &succeeds(&mut camctl(&["--config", "/run/wrong", "doctor"])),
+        "names the input 7, and it has 0 ",
     );
 }
 
@@ -322,7 +338,7 @@ fn a_virtual_camera_registers_on_the_kernels_binder() {
 
 /// Writes bars to the loopback node until the returned sender is dropped.
 #[allow(unsafe_code)]
-fn produce_bars() -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) {
+fn produce_bars(size: Size) -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) {
     use v4l2_sys_mit::*;
     nix::ioctl_readwrite!(set_format, b'V', 5, v4l2_format);
     let mut node = std::fs::File::options().write(true).open("/dev/video0").unwrap();
@@ -330,12 +346,13 @@ fn produce_bars() -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) 
     let mut format: v4l2_format = unsafe { std::mem::zeroed() };
     format.type_ = v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
     (format.fmt.pix.width, format.fmt.pix.height, format.fmt.pix.pixelformat) =
-        (320, 240, driver::fourcc("YUYV"));
+        (size.width as u32, size.height as u32, driver::fourcc("YUYV"));
     // SAFETY: the kernel touches only the format.
     unsafe { set_format(node.as_raw_fd(), &mut format) }.unwrap();
-    let frame =
-        image::synthesize(&image::Layout::tight(PixelFormat::YUYV, QVGA), |x, _| bar_at(x, 320))
-            .unwrap();
+    let frame = image::synthesize(&image::Layout::tight(PixelFormat::YUYV, size), |x, _| {
+        bar_at(x, size.width)
+    })
+    .unwrap();
     let (running, stop) = std::sync::mpsc::channel();
     let producer = std::thread::spawn(move || {
         while stop.recv_timeout(Duration::from_millis(33))
@@ -354,16 +371,23 @@ fn a_loopback_camera_appears_with_its_producer_and_survives_its_restart() {
         let _loopback = Module::load("v4l2loopback", option);
         let daemon = KernelDaemon::start("");
         assert_has(&KernelDaemon::log(), "no producer");
-        let (running, producer) = produce_bars();
+        let (running, producer) = produce_bars(QVGA);
         let (mut session, settings) = stream(&only_camera(&daemon.provider), &[(YUV, QVGA)]);
         assert!(run(&mut session, &settings, 10).iter().all(|frame| bars(frame) == [ALL_BARS]));
         drop(running);
         producer.join().unwrap();
         eventually("a request to fail", || session.capture(&settings).is_err());
 
-        let (running, producer) = produce_bars();
+        let (running, producer) = produce_bars(QVGA);
         assert!(run(&mut session, &settings, 10).iter().all(|frame| bars(frame) == [ALL_BARS]));
+        drop(running);
+        producer.join().unwrap();
+        // The session is open and has no request in flight.
+        eventually("the daemon to let go of the node", || !daemon.has_open("/dev/video0"));
+        let (running, producer) = produce_bars(VGA);
+        drop(daemon.provider.told.wait("the new size", |told| told.history.len() == 3).unwrap());
         session.close().unwrap();
+        assert_shows_bars(&only_camera(&daemon.provider), VGA);
         drop(running);
         producer.join().unwrap();
         wait_for_cameras(&daemon.provider, 0);

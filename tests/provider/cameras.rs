@@ -131,9 +131,7 @@ fn chosen(
         streams.iter().map(|size| size.parse().unwrap()).collect(),
         jpeg.map(|size| size.parse().unwrap()),
     );
-    choose_mode(&model.outputs, &Demand { streams, jpeg, still, fps }, f64::INFINITY)
-        .unwrap()
-        .to_string()
+    choose_mode(&model.outputs, &Demand { streams, jpeg, still, fps }).unwrap().to_string()
 }
 
 #[test]
@@ -163,7 +161,7 @@ fn modes_are_chosen_by_size_rate_and_cost() {
             "MJPG 1920x1080 at 30 fps",
         ),
         ("ps3-eye", &["320x240"], None, false, 120.0, "YUYV 320x240 at 125 fps"),
-        ("raspicam-bcm2835-v4l2", &["1920x1080"], None, false, 30.0, "YU12 1920x1440 at 30 fps"),
+        ("raspicam-bcm2835-v4l2", &["1920x1080"], None, false, 30.0, "MJPG 1920x1080 at 30 fps"),
         ("analog-grabber-interlaced", &["640x480"], None, false, 30.0, "YUYV 640x512 at 30 fps"),
     ] {
         assert_eq!(
@@ -213,8 +211,6 @@ fn odd_lists_and_ranges_become_plain_modes() {
             "NV12 576x480 at 28 fps"
         ]
     );
-    let boundless = Table { current: Some(VGA), ..Table::webcam(&["YUYV 16x16..16376x16376/1x1"]) };
-    assert_eq!(modes(&boundless, "").last().unwrap(), "YUYV 640x480 at 30 fps");
 }
 
 #[test]

@@ -219,13 +219,7 @@ fn manual_values_follow_their_switch_are_written_once_and_are_put_back() {
         .with(VENDOR_PAN, [5000]);
     let result = bench.mode(AE_MODE, ae_mode::OFF);
     run(&mut bench.session, &bench.settings, 5);
-    let expected = [
-        (id::EXPOSURE_AUTO, 1),
-        (id::EXPOSURE, 100),
-        (id::GAIN, 127),
-        (id::DYNAMIC_FRAME_RATE, 0),
-        (id::PAN, 3600),
-    ];
+    let expected = [(id::EXPOSURE_AUTO, 1), (id::EXPOSURE, 100), (id::GAIN, 127), (id::PAN, 3600)];
     assert_eq!(bench.written(), expected);
     assert_eq!(
         (result.get(SENSOR_EXPOSURE_TIME), result.get(SENSOR_SENSITIVITY), result.get(VENDOR_PAN)),

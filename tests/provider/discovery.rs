@@ -55,7 +55,7 @@ impl Machine {
 
     fn start(&self, config: &str) -> Rig {
         let nodes = Arc::clone(&self.nodes);
-        let probe = Arc::new(move |path: &std::path::Path| {
+        let probe = Arc::new(move |path: &std::path::Path, _: &config::Config| {
             let mut nodes = nodes.lock();
             let (answer, asked) = nodes.get_mut(path).unwrap();
             *asked += 1;
@@ -264,4 +264,14 @@ fn only_a_node_that_waits_for_something_is_asked_again() {
     assert_eq!([asked(1), asked(2)], [1, 1]);
     machine.answer(0, Fake::probe(&hdmi(Signal::Locked(HD, Interval::from_fps(50.0)))));
     assert_eq!(wait_for_cameras(&rig.provider, 2)[1].sizes(BLOB)[0], HD);
+}
+
+#[test]
+fn a_camera_comes_back_behind_a_static_node_after_the_retries_are_over() {
+    let machine = Machine::with(&[]);
+    machine.plug(0, Err(Skip::Unreadable(nix::Error::ENODEV)));
+    let rig = machine.start("");
+    eventually("more looks than the retries make", || machine.nodes.lock()[&machine.path(0)].1 > 7);
+    machine.answer(0, Fake::probe(&webcam(1, None)));
+    listed(&rig, 1);
 }

@@ -14,6 +14,7 @@ mod gralloc;
 mod installation;
 mod packet;
 mod policy;
+mod quirks;
 mod recordings;
 mod recovery;
 mod sessions;

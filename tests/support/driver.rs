@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::image::Size;
-use super::source::v4l2::{Driver, Intervals, Signal, Sizes};
-use super::source::{ControlInfo, ControlKind, Identity, Interval, controls::id};
+use super::source::v4l2::{Driver, Intervals, Signal, Sizes, Tried};
+use super::source::{ControlInfo, ControlKind, Identity, Interval, Standard, controls::id};
 
 #[derive(Clone, Debug, Default, serde::Deserialize)]
 #[serde(default)]
@@ -22,6 +22,10 @@ pub struct Table {
     pub current: Option<Size>,
     /// The driver rounds every width that it is asked for down to a multiple of this.
     pub width_alignment: usize,
+    /// It refuses any size but this one.
+    pub only_size: Option<Size>,
+    /// With a pixel's width over its height.
+    pub crop_bounds: Option<(Size, f64)>,
 }
 
 pub fn fourcc(name: &str) -> u32 {
@@ -110,11 +114,18 @@ impl Driver for Table {
         }
     }
 
-    fn try_format(&self, fourcc: u32, size: Size) -> Option<(u32, Size)> {
-        Some((
+    fn try_format(&self, fourcc: u32, size: Size) -> Tried {
+        if self.only_size.is_some_and(|only| only != size) {
+            return Tried::Refused;
+        }
+        Tried::Taken(
             fourcc,
             Size::new(size.width - size.width % self.width_alignment.max(1), size.height),
-        ))
+        )
+    }
+
+    fn crop_bounds(&self) -> Option<(Size, f64)> {
+        self.crop_bounds
     }
 
     fn current_format(&self) -> Option<(u32, Size)> {
@@ -140,7 +151,7 @@ impl Driver for Table {
         None
     }
 
-    fn signal(&self) -> Signal {
+    fn signal(&self, _: Option<Standard>) -> Signal {
         self.signal
     }
 

@@ -8,7 +8,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::image::{Layout, synthesize};
 use super::source::controls::id;
-use super::source::playback::{Film, Playback};
+use super::source::playback::{FrameSupply, Playback};
 use super::source::v4l2::{Skip, describe};
 use super::source::{
     Capture, ControlId, Controls, Description, Error, Frame, Mode, Result, Source, now,
@@ -17,6 +17,8 @@ use super::{Table, bar_at};
 
 type Tamper = Box<dyn FnMut(usize, Frame) -> Result<Option<Frame>> + Send>;
 type StartHook = Box<dyn FnMut(&Mode) -> Result<()> + Send>;
+
+type ControlHook = Arc<dyn Fn(ControlId, Option<i64>) -> Option<Result<i64>> + Send + Sync>;
 
 #[derive(Default)]
 pub struct State {
@@ -31,6 +33,8 @@ pub struct State {
     pub writes: Vec<(ControlId, i64, i64)>,
     pub broken: HashSet<ControlId>,
     pub write_time: Duration,
+    /// Sees each read, and each write with its value. What it returns stands in for the device's answer.
+    pub on_control: Option<ControlHook>,
     /// In place of bars, a grey as light as the brightness was this many frames before exposure.
     pub shows_brightness_after: Option<i64>,
 }
@@ -43,7 +47,7 @@ pub struct Fake {
 
 impl Fake {
     pub fn probe(table: &Table) -> std::result::Result<Self, Skip> {
-        let description = describe(table)?;
+        let description = describe(table, None)?;
         let values = description.controls.iter().map(|info| (info.id, info.default)).collect();
         Ok(Self { description, state: Arc::new(Mutex::new(State { values, ..State::default() })) })
     }
@@ -99,10 +103,15 @@ impl Source for Fake {
 
 impl Controls for Fake {
     fn get(&mut self, id: ControlId) -> Result<i64> {
-        Ok(self.value(id))
+        let hook = self.state().on_control.clone();
+        hook.and_then(|hook| hook(id, None)).unwrap_or_else(|| Ok(self.value(id)))
     }
 
     fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
+        let hook = self.state().on_control.clone();
+        if let Some(answer) = hook.and_then(|hook| hook(id, Some(value))) {
+            return answer;
+        }
         let pause = self.state().write_time;
         std::thread::sleep(pause);
         let mut state = self.state();
@@ -130,7 +139,7 @@ struct Sensor {
     bars: Arc<Vec<Vec<u8>>>,
 }
 
-impl Film for Sensor {
+impl FrameSupply for Sensor {
     fn rewind(&mut self, mode: &Mode) -> Result<()> {
         // The hook may block, as a driver does, so it runs without the lock.
         let mut hook = self.camera.state().on_start.take();

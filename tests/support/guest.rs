@@ -136,6 +136,13 @@ impl KernelDaemon {
         Self { provider, process }
     }
 
+    pub fn has_open(&self, path: &str) -> bool {
+        let descriptors = std::fs::read_dir(format!("/proc/{}/fd", self.process.0.id())).unwrap();
+        descriptors
+            .flatten()
+            .any(|fd| fd.path().read_link().is_ok_and(|target| target.as_os_str() == path))
+    }
+
     pub fn log() -> String {
         std::fs::read_to_string("/run/daemon.log").unwrap()
     }

@@ -187,7 +187,10 @@ fn rotate_and_crop_turns_every_output_clockwise() {
             for picture in frame.outputs.iter().map(|output| Rgb::of(output)).chain(thumbnail) {
                 let bars = picture.turned_back(quarters).bars();
                 let is_cropped = quarters % 2 == 1 && camera.sizes(BLOB)[0].aspect() > 1.3;
-                assert!(bars.contains(&3) && bars.contains(&4) && (bars.len() <= 6 || !is_cropped), "{bars:?}");
+                assert!(
+                    bars.contains(&3) && bars.contains(&4) && (bars.len() <= 6 || !is_cropped),
+                    "{bars:?}"
+                );
             }
         }
     });

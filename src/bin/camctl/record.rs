@@ -73,7 +73,7 @@ impl Record {
         Ok(())
     }
 
-    /// The camera as its driver describes it, whatever the configuration does to it.
+    /// The camera as its driver describes it, on the configured input.
     fn source(&self, config: &Config) -> Result<Arc<dyn Source>> {
         if self.test_camera {
             return Ok(Arc::new(TestCard::default()));
@@ -91,7 +91,8 @@ impl Record {
             .clone()
             .or_else(first)
             .context("there is no camera; `camctl doctor` says why")?;
-        (devices.probe)(&path).with_context(|| format!("{} is not a camera", path.display()))
+        (devices.probe)(&path, config)
+            .with_context(|| format!("{} is not a camera", path.display()))
     }
 
     fn mode(&self, modes: &[Mode]) -> Result<Mode> {
@@ -109,7 +110,7 @@ impl Record {
             still: false,
             fps: 30.0,
         };
-        choose_mode(&outputs, &demand, f64::INFINITY)
+        choose_mode(&outputs, &demand)
             .context("the camera has no such mode; `v4l2-ctl --list-formats-ext` lists them")
     }
 }

@@ -50,7 +50,7 @@ pub fn check(
         bus: format!("uid {uid}"),
         ..Identity::default()
     };
-    let description = Description { identity, modes, controls: Vec::new(), has_producer: true };
+    let description = Description { identity, modes, has_producer: true, ..Description::default() };
     Ok((
         description,
         CameraConfig {

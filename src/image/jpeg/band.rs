@@ -5,15 +5,10 @@ use std::ops::Range;
 use multiversion::multiversion;
 
 use super::header::Component;
-use super::huffman::{Class, Reader, Table};
+use super::huffman::{Class, Consumed, Reader, Table};
 use super::idct::{Block, Steps};
 use super::{Parsed, damaged};
 use crate::image::{PlaneMut, Result, Size};
-
-/// Many webcams leave a few bytes before a marker in good frames. More than that means that the
-/// decoder lost its place and finished early.
-const STRAY_BYTES_BEFORE_RESTART: usize = 8;
-const STRAY_BYTES_BEFORE_END: usize = 16;
 
 /// A component's tables, prepared for decoding.
 pub struct Coding<'a> {
@@ -57,7 +52,7 @@ struct Slot<'a> {
 
 impl Band<'_> {
     /// Decodes at `1 / divisor` of the size: 1, 2, 4 or 8.
-    pub fn decode(self, divisor: usize) -> Result<()> {
+    pub fn decode(self, divisor: usize) -> Result<Vec<Consumed>> {
         match divisor {
             8 => decode::<1>(self),
             4 => decode::<2>(self),
@@ -80,12 +75,11 @@ fn slots<'a>(codings: &'a [Coding<'a>]) -> Vec<Slot<'a>> {
 
 /// Each block becomes `SIDE` by `SIDE` pixels.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn decode<const SIDE: usize>(band: Band<'_>) -> Result<()> {
+fn decode<const SIDE: usize>(band: Band<'_>) -> Result<Vec<Consumed>> {
     let Band { jpeg, rows, codings, mut planes, scratch } = band;
     let (across, mut slots) = (jpeg.header.grid().width, slots(codings));
-    let mcus_to_end = jpeg.header.grid().area() - rows.start * across;
+    let mut consumed = Vec::new();
     for (mcus, bytes) in jpeg.intervals(rows) {
-        let is_last = mcus.end == mcus_to_end;
         let (mut reader, mut dcs) = (Reader::new(bytes, scratch), [0_i16; 3]);
         for mcu in mcus {
             // Transforming each block as soon as it is read would wait for its last stores.
@@ -111,7 +105,7 @@ fn decode<const SIDE: usize>(band: Band<'_>) -> Result<()> {
                 );
             }
         }
-        reader.finish(if is_last { STRAY_BYTES_BEFORE_END } else { STRAY_BYTES_BEFORE_RESTART })?;
+        consumed.push(reader.finish()?);
     }
-    Ok(())
+    Ok(consumed)
 }

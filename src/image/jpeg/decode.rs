@@ -3,33 +3,64 @@
 use std::thread;
 
 use super::band::{Band, Coding};
-use super::{Parsed, damaged};
+use super::habits::{Habits, Oddities};
+use super::huffman::Consumed;
+use super::parse::Kind;
+use super::{Jpeg, Parsed, damaged};
 use crate::image::picture::HALF;
 use crate::image::{Encoding, Image, Picture, PlaneMut, Result, Size};
-
-/// Splitting costs CPU time, which a smaller band does not repay in latency.
-const MIN_BAND_PIXELS: usize = 400_000;
 
 #[derive(Default)]
 pub struct Decoder {
     /// One for each band.
     scratch: Vec<Vec<u8>>,
-    /// Whether this camera ends its frames properly, so that one without an end is truncated.
-    sends_end_marker: bool,
+    /// Of each restart interval of the latest frame.
+    consumed: Vec<Consumed>,
+    /// A camera's habits may differ from size to size.
+    habits: (Size, Habits),
 }
 
 impl Decoder {
-    /// Rejects most damaged frames at a small fraction of the cost of decoding.
-    pub fn parse<'a>(&mut self, data: &'a [u8]) -> Result<Parsed<'a>> {
-        let parsed = Parsed::new(data)?;
-        if self.sends_end_marker && !parsed.has_end_marker() {
-            return damaged("the JPEG is cut short");
-        }
-        Ok(parsed)
-    }
-
     /// Decodes into `image`, made smaller by a power of two of at most `reduction`.
     pub fn decode<'a>(
+        &mut self,
+        jpeg: &Jpeg<'_>,
+        reduction: f64,
+        threads: usize,
+        image: &'a mut Image,
+    ) -> Result<Picture<'a>> {
+        let (picture, oddities) = match &jpeg.kind {
+            Kind::Common(parsed) => {
+                (self.decode_common(parsed, reduction, threads, image)?, self.oddities(parsed))
+            }
+            Kind::Rare(rare) => {
+                let oddities = rare.decode(image)?;
+                (image.picture()?, oddities)
+            }
+        };
+        if self.habits.0 != jpeg.size {
+            self.habits = (jpeg.size, Habits::default());
+        }
+        self.habits.1.judge(oddities)?;
+        Ok(Picture { encoding: jpeg.encoding, ..picture })
+    }
+
+    /// The frame that was decoded last, as a file with nothing odd in it.
+    pub fn complete(&self, jpeg: &Parsed<'_>) -> Vec<u8> {
+        jpeg.complete(self.consumed.iter().map(|interval| interval.used))
+    }
+
+    fn oddities(&self, jpeg: &Parsed<'_>) -> Oddities {
+        let mut surpluses = self.consumed.iter().map(|interval| interval.surplus);
+        let before_end = surpluses.next_back().unwrap_or(0);
+        Oddities {
+            before_restart: surpluses.max().unwrap_or(0),
+            before_end,
+            markers: jpeg.has_odd_restarts,
+        }
+    }
+
+    fn decode_common<'a>(
         &mut self,
         jpeg: &Parsed<'_>,
         reduction: f64,
@@ -47,7 +78,7 @@ impl Decoder {
             [y, cb, cr] => &[Coding::new(y)?, Coding::new(cb)?, Coding::new(cr)?],
             grey => &[Coding::new(&grey[0])?],
         };
-        let bands = jpeg.bands(threads.min(jpeg.size().area() / MIN_BAND_PIXELS));
+        let bands = jpeg.bands(threads);
         self.scratch.resize_with(bands.len().max(self.scratch.len()), Vec::new);
         let bands = bands.into_iter().zip(&mut self.scratch).map(|(rows, scratch)| {
             let own_part = |(plane, coding): (_, &Coding<'_>)| {
@@ -56,8 +87,7 @@ impl Decoder {
             let planes = planes.iter_mut().zip(codings).map(own_part).collect();
             Band { jpeg, rows, codings, planes, scratch }
         });
-        decode_in_parallel(bands, divisor)?;
-        self.sends_end_marker |= jpeg.has_end_marker();
+        self.consumed = decode_in_parallel(bands, divisor)?;
 
         let visible = reduced(jpeg.size()).even().into();
         match subsampling {
@@ -76,14 +106,19 @@ fn divisor(size: Size, reduction: f64) -> usize {
 }
 
 /// Decodes the first band on this thread, and each other on one of its own.
-fn decode_in_parallel<'a>(mut bands: impl Iterator<Item = Band<'a>>, divisor: usize) -> Result<()> {
+fn decode_in_parallel<'a>(
+    mut bands: impl Iterator<Item = Band<'a>>,
+    divisor: usize,
+) -> Result<Vec<Consumed>> {
     let (own, decode) = (bands.next(), move |band: Band<'a>| band.decode(divisor));
     thread::scope(|scope| {
         let spawn = |band| thread::Builder::new().spawn_scoped(scope, move || decode(band));
         let others: Vec<_> = bands.map(spawn).collect();
-        let own = own.map_or(Ok(()), decode);
+        let mut outcomes = Vec::from_iter(own.map(decode));
         let joined = others.into_iter().map(|other| other.ok()?.join().ok());
-        let lost = || damaged("a decoder thread failed");
-        joined.fold(own, |outcome, other| outcome.and(other.unwrap_or_else(lost)))
+        outcomes.extend(
+            joined.map(|other| other.unwrap_or_else(|| damaged("a decoder thread failed"))),
+        );
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
     })
 }

@@ -1,19 +1,14 @@
-//! The segments before a JPEG's scan, and the tables in them. Section numbers are ITU-T T.81's.
+//! The tables and the layout of a JPEG of the common kind. Section numbers are ITU-T T.81's.
 //!
 //! A frame may be passed on as a still, so the checks cover all that other decoders insist on.
 
 use std::sync::LazyLock;
 
-use super::{damaged, encode};
+use super::segments::{
+    DHT, DQT, DRI, Preamble, SOF_BASELINE, SOF_EXTENDED, SOS, Segment, scan_components, word,
+};
+use super::{damaged, turbo};
 use crate::image::{Encoding, Image, Result, Size};
-
-const SOF_BASELINE: u8 = 0xc0;
-const SOF_EXTENDED: u8 = 0xc1;
-pub const DHT: u8 = 0xc4;
-pub const SOI: u8 = 0xd8;
-const SOS: u8 = 0xda;
-const DQT: u8 = 0xdb;
-const DRI: u8 = 0xdd;
 
 /// By B.2.3.
 const MAX_BLOCKS_IN_MCU: usize = 10;
@@ -25,15 +20,8 @@ const QUALITY_50_SUM: f64 = 3688.0;
 static WITH_STANDARD_TABLES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let mut image = Image::default();
     let shaped = image.target(Size::new(16, 16), Encoding::JFIF).map(drop);
-    shaped.and_then(|()| encode::encode(&image, 50, false)).unwrap_or_default()
+    shaped.and_then(|()| turbo::encode(&image, 50, false)).unwrap_or_default()
 });
-
-#[derive(Clone, Copy, Debug)]
-pub struct Segment<'a> {
-    pub marker: u8,
-    /// With the marker and the length.
-    pub bytes: &'a [u8],
-}
 
 /// Y, Cb or Cr.
 #[derive(Clone, Copy, Debug)]
@@ -58,8 +46,10 @@ pub struct Codes<'a> {
 /// The header of a sequential grey or YCbCr JPEG with a single scan.
 #[derive(Clone, Debug)]
 pub struct Header<'a> {
-    /// All that a decoder needs, with the tables that the camera left out. The last is SOS.
+    /// The frame header and every table, with those that the camera left out.
     pub segments: Vec<Segment<'a>>,
+    /// The SOS segment as it should be.
+    pub scan_header: Vec<u8>,
     pub size: Size,
     /// One or three.
     pub components: Vec<Component<'a>>,
@@ -68,25 +58,34 @@ pub struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    /// The header, and what follows it.
-    pub fn read(data: &'a [u8]) -> Result<(Self, &'a [u8])> {
-        let (mut segments, rest) = read_segments(data)?;
-        add_standard_tables(&mut segments)?;
-        let frames = Vec::from_iter(bodies(&segments, &[SOF_BASELINE, SOF_EXTENDED]));
-        let [[8, h1, h0, w1, w0, in_frame @ ..]] = frames[..] else {
-            return damaged("no single 8-bit frame header");
-        };
-        let (width, height) = (word(*w1, *w0), word(*h1, *h0));
-        let Some(size) = Size::checked(width, height) else {
-            return damaged(format!("a size of {width}x{height}"));
-        };
-        let components = read_components(&segments, counted(in_frame)?)?;
+    /// `None` for a JPEG of another kind.
+    pub fn read(preamble: &Preamble<'a>) -> Result<Option<Self>> {
+        let Preamble { size, components: in_frame, .. } = *preamble;
+        let mut segments = preamble.segments.clone();
+        let in_scan = segments.pop().map_or(Ok(&[][..]), |segment| scan_components(&segment))?;
+        // Some cameras name other ids in the scan. Only the frame's own in another order mean it.
+        let is_named = |[id, ..]: &[u8; 3]| in_scan.iter().any(|[named, _]| named == id);
+        let is_reordered = in_frame.iter().all(is_named)
+            && in_frame.iter().zip(in_scan).any(|(own, named)| own[0] != named[0]);
+        let is_common = matches!(preamble.frame_marker, SOF_BASELINE | SOF_EXTENDED)
+            && !preamble.is_rgb
+            && in_scan.len() == in_frame.len()
+            && !is_reordered;
+        let Some(shapes) = blocks_in_mcu(in_frame).filter(|_| is_common) else { return Ok(None) };
         let mut restart_interval = None;
         for body in bodies(&segments, &[DRI]) {
             let &[high, low] = body else { return damaged("a malformed restart interval") };
             restart_interval = Some(word(high, low).into()).filter(|&mcus| mcus > 0);
         }
-        Ok((Self { segments, size, components, restart_interval }, rest))
+        segments.retain(|each| matches!(each.marker, SOF_BASELINE | SOF_EXTENDED | DHT | DQT));
+        add_standard_tables(&mut segments)?;
+        let components = read_components(&segments, shapes, in_frame, in_scan)?;
+        let count = in_frame.len() as u8;
+        let mut scan_header = vec![0xff, SOS, 0, 6 + 2 * count, count];
+        scan_header
+            .extend(in_frame.iter().zip(in_scan).flat_map(|(own, [_, tables])| [own[0], *tables]));
+        scan_header.extend([0, 63, 0]);
+        Ok(Some(Self { segments, scan_header, size, components, restart_interval }))
     }
 
     /// The pixels of one minimum coded unit.
@@ -114,68 +113,18 @@ impl<'a> Header<'a> {
     }
 }
 
-fn word(high: u8, low: u8) -> u16 {
-    u16::from_be_bytes([high, low])
-}
-
-/// The entries of a list of components, which begins with their number.
-fn counted<const N: usize>(list: &[u8]) -> Result<&[[u8; N]]> {
-    match list.split_first() {
-        Some((&count, entries)) if entries.len() == N * usize::from(count) => {
-            Ok(entries.as_chunks().0)
-        }
-        _ => damaged("a malformed list of components"),
-    }
-}
-
 fn bodies<'a>(segments: &[Segment<'a>], markers: &[u8]) -> impl Iterator<Item = &'a [u8]> {
     let wanted = segments.iter().filter(|segment| markers.contains(&segment.marker));
-    wanted.map(|segment| &segment.bytes[4..])
-}
-
-/// The segments that a decoder needs, up to SOS, and what follows them.
-fn read_segments(data: &[u8]) -> Result<(Vec<Segment<'_>>, &[u8])> {
-    let Some(mut rest) = data.strip_prefix(&[0xff, SOI]) else {
-        return damaged("no JPEG start marker");
-    };
-    let mut segments = Vec::new();
-    loop {
-        let (marker, length) = match *rest {
-            [0xff, marker @ 0xc0..=0xfe, high, low, ..] => {
-                (marker, 2 + usize::from(word(high, low)))
-            }
-            // Fill bytes and stray padding between segments.
-            [_, _, _, _, ..] => {
-                rest = &rest[1..];
-                continue;
-            }
-            _ => return damaged("the JPEG header is cut short"),
-        };
-        let Some((bytes, after)) = rest.split_at_checked(length).filter(|_| length >= 4) else {
-            return damaged("the JPEG header is cut short");
-        };
-        rest = after;
-        match marker {
-            SOF_BASELINE | SOF_EXTENDED | DHT | DQT | DRI | SOS => {
-                segments.push(Segment { marker, bytes });
-            }
-            0xc2..=0xcf => return damaged("progressive, lossless or arithmetic-coded JPEG"),
-            _ => {}
-        }
-        if marker == SOS {
-            return Ok((segments, rest));
-        }
-    }
+    wanted.map(Segment::body)
 }
 
 fn add_standard_tables(segments: &mut Vec<Segment<'_>>) -> Result<()> {
     let own = huffman_tables(segments)?;
-    let (mut missing, _) = read_segments(&WITH_STANDARD_TABLES)?;
+    let mut missing = Preamble::read(&WITH_STANDARD_TABLES)?.segments;
     // The encoder gives each table a segment of its own.
     let is_missing = |slot| own.iter().all(|(defined, _)| *defined != slot);
     missing.retain(|segment| segment.marker == DHT && is_missing(segment.bytes[4]));
-    let before_scan = segments.len() - 1;
-    segments.splice(before_scan..before_scan, missing);
+    segments.append(&mut missing);
     Ok(())
 }
 
@@ -228,15 +177,10 @@ fn table<T: Copy>(tables: &[(u8, T)], slot: u8) -> Result<T> {
 
 fn read_components<'a>(
     segments: &[Segment<'a>],
+    shapes: [Size; 3],
     in_frame: &[[u8; 3]],
+    in_scan: &[[u8; 2]],
 ) -> Result<Vec<Component<'a>>> {
-    // The last three bytes concern progressive scans, and some webcams leave them zero.
-    let scan = bodies(segments, &[SOS]).last().and_then(<[u8]>::split_last_chunk::<3>);
-    let in_scan = counted::<2>(scan.map_or(&[], |(list, _)| list))?;
-    if !in_scan.iter().map(|[id, _]| id).eq(in_frame.iter().map(|[id, ..]| id)) {
-        return damaged("the scan does not hold the frame's components");
-    }
-    let shapes = blocks_in_mcu(in_frame)?;
     let (huffman, quantisation) = (huffman_tables(segments)?, quantisation_tables(segments)?);
     let component = |((blocks, &[.., steps]), &[_, codes]): ((Size, &[u8; 3]), &[u8; 2])| {
         Ok(Component {
@@ -249,8 +193,8 @@ fn read_components<'a>(
     shapes.into_iter().zip(in_frame).zip(in_scan).map(component).collect()
 }
 
-/// Each component's blocks across and down an MCU.
-fn blocks_in_mcu(in_frame: &[[u8; 3]]) -> Result<[Size; 3]> {
+/// Each component's blocks across and down an MCU, if both chroma planes are alike and divide luma.
+fn blocks_in_mcu(in_frame: &[[u8; 3]]) -> Option<[Size; 3]> {
     const ONE: Size = Size::new(1, 1);
     let blocks = |factors: u8| Size::new((factors >> 4).into(), (factors & 15).into());
     let divides = |luma: Size, chroma: Size| {
@@ -260,12 +204,9 @@ fn blocks_in_mcu(in_frame: &[[u8; 3]]) -> Result<[Size; 3]> {
     let [y, cb, cr] = match *in_frame {
         // A lone component is coded block by block, whatever its factors say (A.2.2).
         [[_, y, _]] if divides(blocks(y), ONE) => [ONE; 3],
-        [[b'R', ..], [b'G', ..], [b'B', ..]] => return damaged("an RGB JPEG"),
         [[_, y, _], [_, cb, _], [_, cr, _]] => [y, cb, cr].map(blocks),
-        _ => return damaged("the JPEG is neither grey nor YCbCr"),
+        _ => return None,
     };
-    if cb != cr || !divides(y, cb) || y.area() + 2 * cb.area() > MAX_BLOCKS_IN_MCU {
-        return damaged(format!("sampling factors of {y}, {cb} and {cr}"));
-    }
-    Ok([y, cb, cr])
+    (cb == cr && divides(y, cb) && y.area() + 2 * cb.area() <= MAX_BLOCKS_IN_MCU)
+        .then_some([y, cb, cr])
 }

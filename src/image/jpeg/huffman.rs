@@ -118,8 +118,34 @@ impl<'a> Table<'a> {
     }
 }
 
+/// An interval's data in pieces, without the zero that follows each 0xff. A stray marker ends it.
+pub fn unstuffed(mut interval: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let Some(at) = memchr::memchr(0xff, interval) else {
+            return Some(std::mem::take(&mut interval)).filter(|rest| !rest.is_empty());
+        };
+        let fill = interval[at..].iter().take_while(|&&byte| byte == 0xff).count();
+        let (piece, rest) = match &interval[at + fill..] {
+            [0, rest @ ..] => (&interval[..=at], rest),
+            _ => (&interval[..at], &[][..]),
+        };
+        interval = rest;
+        Some(piece)
+    })
+}
+
+/// How much of a restart interval its blocks took.
+#[derive(Clone, Copy, Debug)]
+pub struct Consumed {
+    /// Of the bytes that [`unstuffed`] gives.
+    pub used: usize,
+    /// The bytes after those, besides padding.
+    pub surplus: usize,
+}
+
 /// Reads one restart interval. Zeros follow its end.
 pub struct Reader<'a> {
+    interval: &'a [u8],
     bytes: &'a [u8],
     /// The first byte that is not counted in `available`.
     next: usize,
@@ -129,17 +155,11 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Copies `interval` to `scratch`, without the zero that follows each 0xff.
-    pub fn new(mut interval: &[u8], scratch: &'a mut Vec<u8>) -> Self {
+    pub fn new(interval: &'a [u8], scratch: &'a mut Vec<u8>) -> Self {
         scratch.clear();
-        while let Some(at) = memchr::memchr(0xff, interval) {
-            scratch.extend_from_slice(&interval[..=at]);
-            let fill = interval[at..].iter().take_while(|&&byte| byte == 0xff).count();
-            interval = interval.get(at + fill + 1..).unwrap_or_default();
-        }
-        scratch.extend_from_slice(interval);
+        unstuffed(interval).for_each(|piece| scratch.extend_from_slice(piece));
         scratch.extend([0; size_of::<u64>()]);
-        Self { bytes: scratch, next: 0, window: 0, available: 0 }
+        Self { interval, bytes: scratch, next: 0, window: 0, available: 0 }
     }
 
     /// Gives `put` a block's AC coefficients with their zigzag positions, and returns how its DC
@@ -173,9 +193,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Checks that the interval's blocks took no more bits than it has, and left at most
-    /// `stray_bytes` besides padding.
-    pub fn finish(self, stray_bytes: usize) -> Result<()> {
+    /// Checks that the interval's blocks took no more bits than it has.
+    pub fn finish(self) -> Result<Consumed> {
         let used = (8 * self.next - usize::from(self.available)).div_ceil(8);
         let Some(rest) = self.bytes.get(used..self.bytes.len() - size_of::<u64>()) else {
             return damaged("the JPEG is cut short");
@@ -184,12 +203,12 @@ impl<'a> Reader<'a> {
         if rest.first() == Some(&0) && self.bytes[..used].ends_with(&[0; PADDING_BYTES]) {
             return damaged("the JPEG is cut short and padded");
         }
-        match rest.iter().rposition(|&byte| byte != 0 && byte != 0xff) {
-            Some(last) if last >= stray_bytes => {
-                damaged(format!("{} bytes follow the last block", last + 1))
-            }
-            _ => Ok(()),
-        }
+        // Counted in the interval itself, which goes on after a stray marker.
+        let stuffing = memchr::memchr_iter(0xff, &self.bytes[..used]).count();
+        let after = self.interval.get(used + stuffing..).unwrap_or_default();
+        let surplus =
+            after.iter().rposition(|&byte| byte != 0 && byte != 0xff).map_or(0, |last| last + 1);
+        Ok(Consumed { used, surplus })
     }
 
     #[inline(always)]

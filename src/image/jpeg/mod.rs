@@ -2,17 +2,20 @@
 
 mod band;
 mod decode;
-mod encode;
 mod exif;
+mod habits;
 mod header;
 mod huffman;
 mod idct;
 mod parse;
+mod rare;
+mod segments;
 mod still;
+mod turbo;
 
 pub use decode::Decoder;
 pub use exif::{Exif, Gps};
-pub use parse::Parsed;
+pub use parse::{Jpeg, Parsed};
 pub use still::{Main, Still, StillSpec};
 
 use super::{Error, Image, Result};
@@ -23,6 +26,6 @@ fn damaged<T>(reason: impl Into<String>) -> Result<T> {
 
 /// Encodes as webcams do: without Huffman tables, and perhaps with a restart marker on each row.
 pub fn encode_as_webcam(image: &Image, quality: u8, restart_markers: bool) -> Result<Vec<u8>> {
-    let jpeg = encode::encode(image, quality, restart_markers)?;
-    Ok(Parsed::new(&jpeg)?.without_tables())
+    let jpeg = turbo::encode(image, quality, restart_markers)?;
+    Ok(Jpeg::parse(&jpeg)?.common().map_or_else(|| jpeg.clone(), Parsed::without_tables))
 }

@@ -3,50 +3,102 @@
 use std::ops::Range;
 
 use super::damaged;
-use super::header::{DHT, Header, SOI, Segment};
-use crate::image::{Result, Size};
+use super::header::Header;
+use super::huffman::unstuffed;
+use super::rare::Rare;
+use super::segments::{DHT, DRI, EOI, Preamble, RST0, SOI, Segment, find_markers};
+use crate::image::{Encoding, Result, Size};
 
-const RST0: u8 = 0xd0;
-const RST7: u8 = 0xd7;
-const EOI: u8 = 0xd9;
+/// A camera's frame.
+#[derive(Clone, Debug)]
+pub struct Jpeg<'a> {
+    pub size: Size,
+    pub encoding: Encoding,
+    pub(super) kind: Kind<'a>,
+}
 
-/// A sequential JPEG with a single scan.
+#[derive(Clone, Debug)]
+pub(super) enum Kind<'a> {
+    Common(Parsed<'a>),
+    Rare(Rare),
+}
+
+impl<'a> Jpeg<'a> {
+    /// Rejects most damaged frames at a small fraction of the cost of decoding. Whatever follows
+    /// the first picture, such as a second field, is left alone.
+    pub fn parse(data: &'a [u8]) -> Result<Self> {
+        let preamble = Preamble::read(data)?;
+        let kind = match Header::read(&preamble)? {
+            Some(header) => Kind::Common(Parsed::new(header, preamble.rest)?),
+            None => Kind::Rare(Rare::new(&preamble)?),
+        };
+        let encoding = if preamble.is_limited_range { Encoding::VIDEO } else { Encoding::JFIF };
+        Ok(Self { size: preamble.size, encoding, kind })
+    }
+
+    pub fn common(&self) -> Option<&Parsed<'a>> {
+        match &self.kind {
+            Kind::Common(parsed) => Some(parsed),
+            Kind::Rare(_) => None,
+        }
+    }
+}
+
+/// A sequential grey or YCbCr JPEG with a single scan.
 #[derive(Clone, Debug)]
 pub struct Parsed<'a> {
     pub(super) header: Header<'a>,
-    /// The entropy-coded data, up to the first EOI.
+    /// The entropy-coded data.
     scan: &'a [u8],
-    /// Where each restart marker lies in `scan`.
+    /// Where the restart marker after each interval but the last lies in `scan`.
     restarts: Vec<usize>,
-    has_end_marker: bool,
+    /// Whether they are other than the header promises.
+    pub(super) has_odd_restarts: bool,
 }
 
 impl<'a> Parsed<'a> {
-    pub fn new(data: &'a [u8]) -> Result<Self> {
-        let (header, rest) = Header::read(data)?;
-        let (end, restarts) = find_markers(rest)?;
-        // Without an end marker, the picture ends where the buffer's padding begins.
-        let before_padding = || rest.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-        let scan = &rest[..end.unwrap_or_else(before_padding)];
-        let parsed = Self { header, scan, restarts, has_end_marker: end.is_some() };
-        let mcus = parsed.header.grid().area();
-        if parsed.restarts.len() + 1 < mcus.div_ceil(parsed.mcus_per_interval()) {
+    fn new(mut header: Header<'a>, rest: &'a [u8]) -> Result<Self> {
+        let (end, mut restarts) = find_markers(rest);
+        // Without an end, the picture ends where the buffer's padding begins. Its own last two
+        // bytes may be zero.
+        let before_padding =
+            || rest.iter().rposition(|&byte| byte != 0).map_or(0, |last| rest.len().min(last + 3));
+        let mut scan = &rest[..end.unwrap_or_else(before_padding)];
+        let mcus = header.grid().area();
+        let mut needed = header.restart_interval.map_or(0, |length| mcus.div_ceil(length) - 1);
+        let mut has_odd_restarts = restarts.is_empty() && needed > 0;
+        if has_odd_restarts {
+            // ffmpeg reads on through an interval that was declared and never marked.
+            (header.restart_interval, needed) = (None, 0);
+        }
+        let mut expected = (0..8).cycle().peekable();
+        let mut in_sequence = restarts.clone();
+        in_sequence.retain(|&at| expected.next_if_eq(&(scan[at + 1] - RST0)).is_some());
+        if in_sequence.len() >= needed {
+            // The others are stray bytes.
+            restarts = in_sequence;
+        } else if restarts.len() >= needed {
+            has_odd_restarts = true;
+        } else {
             return damaged("restart markers are missing");
         }
+        // Some encoders mark the end of the last interval too. Any more are a sign of a splice.
+        if let [last] = restarts[needed..]
+            && scan.len() - last <= 4
+        {
+            scan = &scan[..last];
+        }
+        restarts.truncate(needed);
         // A block takes two bits or more. This keeps a damaged size from claiming memory.
-        let blocks: usize = parsed.header.components.iter().map(|each| each.blocks.area()).sum();
-        if mcus * blocks > 4 * scan.len() {
+        let blocks: usize = header.components.iter().map(|each| each.blocks.area()).sum();
+        if (mcus * blocks).div_ceil(4) > scan.len() {
             return damaged("the JPEG is cut short");
         }
-        Ok(parsed)
+        Ok(Self { header, scan, restarts, has_odd_restarts })
     }
 
     pub fn size(&self) -> Size {
         self.header.size
-    }
-
-    pub fn has_end_marker(&self) -> bool {
-        self.has_end_marker
     }
 
     /// On libjpeg's scale of 1 to 100.
@@ -54,23 +106,49 @@ impl<'a> Parsed<'a> {
         self.header.quality()
     }
 
-    /// The length of [`Self::complete`].
+    /// The most bytes that [`Self::complete`] gives.
     pub fn complete_len(&self) -> usize {
-        self.pieces(|_| true).map(<[u8]>::len).sum()
+        let tables: usize = self.header.segments.iter().map(|segment| segment.bytes.len()).sum();
+        // SOI, DRI and EOI, and the zero that a last 0xff may lack.
+        tables + self.header.scan_header.len() + self.scan.len() + 11
     }
 
-    /// A JPEG that any decoder reads: with tables, and without the camera's comments or trailer.
-    pub fn complete(&self) -> Vec<u8> {
-        Vec::from_iter(self.pieces(|_| true)).concat()
+    /// A JPEG that any decoder reads without a warning: with tables, with restart markers in
+    /// order, and without the camera's comments. Of each interval it has the bytes that were `used`.
+    pub fn complete(&self, used: impl IntoIterator<Item = usize>) -> Vec<u8> {
+        self.write(|_| true, used)
     }
 
     pub(super) fn without_tables(&self) -> Vec<u8> {
-        Vec::from_iter(self.pieces(|segment| segment.marker != DHT)).concat()
+        self.write(|segment| segment.marker != DHT, std::iter::repeat(usize::MAX))
     }
 
-    fn pieces(&self, keep: fn(&&Segment<'a>) -> bool) -> impl Iterator<Item = &'a [u8]> {
-        let segments = self.header.segments.iter().filter(keep).map(|segment| segment.bytes);
-        [&[0xff, SOI][..]].into_iter().chain(segments).chain([self.scan, &[0xff, EOI]])
+    fn write(
+        &self,
+        keep: fn(&&Segment<'a>) -> bool,
+        used: impl IntoIterator<Item = usize>,
+    ) -> Vec<u8> {
+        let mut file = Vec::with_capacity(self.complete_len());
+        file.extend([0xff, SOI]);
+        self.header.segments.iter().filter(keep).for_each(|segment| file.extend(segment.bytes));
+        if let Some(mcus) = self.header.restart_interval {
+            file.extend([[0xff, DRI], [0, 4], (mcus as u16).to_be_bytes()].as_flattened());
+        }
+        file.extend(&self.header.scan_header);
+        let intervals = self.intervals(0..self.header.grid().height);
+        for (index, ((_, bytes), mut left)) in intervals.zip(used).enumerate() {
+            if index > 0 {
+                file.extend([0xff, RST0 + ((index - 1) % 8) as u8]);
+            }
+            for piece in unstuffed(bytes) {
+                let kept = &piece[..piece.len().min(left)];
+                file.extend(kept);
+                file.extend(kept.ends_with(&[0xff]).then_some(0));
+                left -= kept.len();
+            }
+        }
+        file.extend([0xff, EOI]);
+        file
     }
 
     /// Up to `count` bands of MCU rows, of about equal height, that decode independently.
@@ -103,22 +181,4 @@ impl<'a> Parsed<'a> {
     fn mcus_per_interval(&self) -> usize {
         self.header.restart_interval.unwrap_or(self.header.grid().area())
     }
-}
-
-/// The position of the first EOI, and of every restart marker before it.
-fn find_markers(scan: &[u8]) -> Result<(Option<usize>, Vec<usize>)> {
-    let mut restarts = Vec::new();
-    for at in memchr::memchr_iter(0xff, scan) {
-        match scan.get(at + 1) {
-            None | Some(0 | 0xff) => {}
-            Some(&EOI) => return Ok((Some(at), restarts)),
-            Some(&marker @ RST0..=RST7) if usize::from(marker - RST0) == restarts.len() % 8 => {
-                restarts.push(at)
-            }
-            Some(marker) => {
-                return damaged(format!("marker {marker:#x} in the middle of the scan"));
-            }
-        }
-    }
-    Ok((None, restarts))
 }

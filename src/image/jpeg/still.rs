@@ -1,6 +1,6 @@
 //! A still picture as a JPEG file with EXIF and a thumbnail.
 
-use super::encode::encode;
+use super::turbo::encode;
 use super::{Exif, Parsed};
 use crate::image::{Error, Image, Result, Size, View};
 
@@ -72,8 +72,11 @@ impl Still {
 
 fn encode_within(image: &Image, mut quality: u8, room: usize) -> Result<Vec<u8>> {
     loop {
-        // Parsing drops the JFIF segment, which EXIF files must not have.
-        let jpeg = Parsed::new(&encode(image, quality, false)?)?.complete();
+        let mut jpeg = encode(image, quality, false)?;
+        // The JFIF segment comes first, and EXIF files must not have one.
+        if let [_, _, 0xff, 0xe0, high, low, ..] = jpeg[..] {
+            jpeg.drain(2..4 + usize::from(u16::from_be_bytes([high, low])));
+        }
         if jpeg.len() <= room {
             return Ok(jpeg);
         }

@@ -4,7 +4,7 @@ use v4l2_sys_mit as sys;
 
 use super::{Camera, offered, span, spread};
 use crate::metadata::automatics::effective_mode;
-use crate::metadata::control::{Declare, Wish};
+use crate::metadata::control::{Declare, Intent};
 use crate::metadata::outputs::CALL_FPS;
 use crate::metadata::tags::*;
 use crate::metadata::{Action, Plan};
@@ -54,8 +54,8 @@ impl Switches {
     }
 }
 
-fn is_manual(wish: &Wish<'_>) -> bool {
-    effective_mode(wish.settings, AE_MODE) == ae_mode::OFF
+fn is_manual(intent: &Intent<'_>) -> bool {
+    effective_mode(intent.settings, AE_MODE) == ae_mode::OFF
 }
 
 pub fn declare(camera: &mut Camera<'_>) {
@@ -70,7 +70,7 @@ pub fn declare(camera: &mut Camera<'_>) {
     ]);
     let mode_switches = switches.clone();
     let mode = Declare::menu(AE_MODE, &modes)
-        .drives(switches.ids(), move |wish, plan| mode_switches.turn(!is_manual(wish), plan));
+        .drives(switches.ids(), move |intent, plan| mode_switches.turn(!is_manual(intent), plan));
     camera.menu(AE_AVAILABLE_MODES, mode);
     lock(camera, switches);
     camera.property(SENSOR_INFO_MAX_FRAME_DURATION, [longest_frame(camera)]);
@@ -104,8 +104,8 @@ fn lock(camera: &mut Camera<'_>, switches: Switches) {
         (if bit { vec![id::LOCK_3A] } else { switches.ids() }, camera.has(id::EXPOSURE));
     camera.property(AE_LOCK_AVAILABLE, [u8::from(!device.is_empty())]);
     let options = offered([(ae_lock::OFF, true), (ae_lock::ON, !device.is_empty())]);
-    camera.control(Declare::menu(AE_LOCK, &options).drives(device, move |wish, plan| {
-        let locked = wish.settings.is(AE_LOCK, ae_lock::ON) && !is_manual(wish);
+    camera.control(Declare::menu(AE_LOCK, &options).drives(device, move |intent, plan| {
+        let locked = intent.settings.is(AE_LOCK, ae_lock::ON) && !is_manual(intent);
         if bit {
             plan.set_bits(id::LOCK_3A, sys::V4L2_LOCK_EXPOSURE, locked);
         } else if locked {
@@ -134,8 +134,8 @@ fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
     camera.control(Declare::range(SENSOR_FRAME_DURATION, durations).default([usual]));
     let time = Declare::range(SENSOR_EXPOSURE_TIME, range)
         .default([nanos(info.default).min(usual).clamp(range[0], range[1])]);
-    let time = time.drives([id::EXPOSURE], move |wish, plan| {
-        if let Some(ns) = wish.settings.get(SENSOR_EXPOSURE_TIME).filter(|_| is_manual(wish)) {
+    let time = time.drives([id::EXPOSURE], move |intent, plan| {
+        if let Some(ns) = intent.settings.get(SENSOR_EXPOSURE_TIME).filter(|_| is_manual(intent)) {
             plan.put(
                 id::EXPOSURE,
                 Action::Manual(info.nearest((ns + EXPOSURE_UNIT_NS / 2) / EXPOSURE_UNIT_NS)),
@@ -166,8 +166,8 @@ fn sensitivity(camera: &mut Camera<'_>) {
     camera.property(SENSOR_INFO_SENSITIVITY_RANGE, range);
     let control = Declare::range(SENSOR_SENSITIVITY, range).default([to_iso(info.default)]).drives(
         [id],
-        move |wish, plan| {
-            let wanted = wish.settings.get(SENSOR_SENSITIVITY).filter(|_| is_manual(wish));
+        move |intent, plan| {
+            let wanted = intent.settings.get(SENSOR_SENSITIVITY).filter(|_| is_manual(intent));
             if let Some(&(value, _)) =
                 wanted.and_then(|iso| steps.iter().min_by_key(|step| step.1.abs_diff(iso)))
             {
@@ -225,11 +225,14 @@ fn compensation(camera: &mut Camera<'_>) {
     let device = (range != [0, 0]).then_some(id::EXPOSURE_BIAS);
     let control = Declare::range(AE_EXPOSURE_COMPENSATION, range).default([0]).drives(
         device,
-        move |wish, plan| {
-            let wanted = i64::from(wish.settings.get(AE_EXPOSURE_COMPENSATION).unwrap_or(0)) * 1000
+        move |intent, plan| {
+            let wanted = i64::from(intent.settings.get(AE_EXPOSURE_COMPENSATION).unwrap_or(0))
+                * 1000
                 / per_stop;
-            if let Some(step) =
-                steps.iter().min_by_key(|step| step.1.abs_diff(wanted)).filter(|_| !is_manual(wish))
+            if let Some(step) = steps
+                .iter()
+                .min_by_key(|step| step.1.abs_diff(wanted))
+                .filter(|_| !is_manual(intent))
             {
                 plan.put(id::EXPOSURE_BIAS, Action::Manual(step.0));
             }
@@ -262,9 +265,12 @@ fn frame_rate(camera: &mut Camera<'_>) {
         nearest(&ranges, range).map(Vec::from)
     });
     let control = control.default_by(|template| if template.is_video() { video } else { preview });
-    camera.control(control.drives(camera.has(id::DYNAMIC_FRAME_RATE), |wish, plan| {
-        let variable = wish.settings.array(AE_TARGET_FPS_RANGE).is_some_and(|[min, max]| min < max);
-        plan.set(id::DYNAMIC_FRAME_RATE, variable && !is_manual(wish));
+    let switch = camera.has(id::DYNAMIC_FRAME_RATE);
+    let control = control.adopts(switch, move |_, found| (found == 0).then(|| video.into()));
+    camera.control(control.drives(switch, |intent, plan| {
+        let variable =
+            intent.settings.array(AE_TARGET_FPS_RANGE).is_some_and(|[min, max]| min < max);
+        plan.set(id::DYNAMIC_FRAME_RATE, variable && !is_manual(intent));
     }));
 }
 
@@ -291,9 +297,13 @@ fn antibanding(camera: &mut Camera<'_>) {
     if camera.device(id::POWER_LINE).is_some_and(|info| info.default == i64::from(table[2].1)) {
         table.swap(1, 2);
     }
-    camera.menu(
-        AE_AVAILABLE_ANTIBANDING_MODES,
-        camera.mapped(AE_ANTIBANDING_MODE, id::POWER_LINE, &table),
-    );
+    // CTS leaves a choice only between the two frequencies, and only without an automatic.
+    let choice = camera.device(id::POWER_LINE).filter(|menu| !menu.offers(table[0].1));
+    let control = camera.mapped(AE_ANTIBANDING_MODE, id::POWER_LINE, &table);
+    let choice = choice.filter(|_| control.0.drive.is_some());
+    let control = control.adopts(choice.map(|menu| menu.id), move |_, found| {
+        table[1..3].iter().find(|row| i64::from(row.1) == found).map(|row| vec![row.0])
+    });
+    camera.menu(AE_AVAILABLE_ANTIBANDING_MODES, control);
     camera.state(STATISTICS_SCENE_FLICKER, |_| statistics_scene_flicker::NONE);
 }

@@ -3,7 +3,7 @@
 
 use super::Camera;
 use crate::metadata::automatics::effective_mode;
-use crate::metadata::control::{Declare, Wish};
+use crate::metadata::control::{Declare, Intent};
 use crate::metadata::tags::*;
 use crate::source::ControlInfo;
 use crate::source::controls::{LED_OFF, LED_TORCH, id};
@@ -48,13 +48,13 @@ impl Torch {
     }
 }
 
-fn wants_light(wish: &Wish<'_>) -> bool {
-    let still = wish.settings.is(CAPTURE_INTENT, capture_intent::STILL_CAPTURE);
-    let metering = wish.automatics.ae_state() == ae_state::PRECAPTURE;
-    match effective_mode(wish.settings, AE_MODE) {
+fn wants_light(intent: &Intent<'_>) -> bool {
+    let still = intent.settings.is(CAPTURE_INTENT, capture_intent::STILL_CAPTURE);
+    let metering = intent.automatics.ae_state() == ae_state::PRECAPTURE;
+    match effective_mode(intent.settings, AE_MODE) {
         ae_mode::ON_ALWAYS_FLASH => still || metering,
-        ae_mode::ON_AUTO_FLASH => still && wish.automatics.is_dark(),
-        _ => !wish.settings.is(FLASH_MODE, flash_mode::OFF),
+        ae_mode::ON_AUTO_FLASH => still && intent.automatics.is_dark(),
+        _ => !intent.settings.is(FLASH_MODE, flash_mode::OFF),
     }
 }
 
@@ -88,9 +88,9 @@ pub fn declare(camera: &mut Camera<'_>) {
         }
         let (driving, reporting) = (torch.clone(), torch.clone());
         let strength = Declare::range(FLASH_STRENGTH_LEVEL, [1, levels]).default([default]);
-        let strength = strength.drives([id::TORCH_INTENSITY], move |wish, plan| {
+        let strength = strength.drives([id::TORCH_INTENSITY], move |intent, plan| {
             if let Some(value) =
-                wish.settings.get(FLASH_STRENGTH_LEVEL).and_then(|level| driving.intensity(level))
+                intent.settings.get(FLASH_STRENGTH_LEVEL).and_then(|level| driving.intensity(level))
             {
                 plan.set(id::TORCH_INTENSITY, value);
             }
@@ -99,8 +99,8 @@ pub fn declare(camera: &mut Camera<'_>) {
     }
     let modes =
         Declare::menu(FLASH_MODE, &[flash_mode::OFF, flash_mode::SINGLE, flash_mode::TORCH]);
-    camera.control(modes.drives([id::LED_MODE], |wish, plan| {
-        plan.set(id::LED_MODE, if wants_light(wish) { LED_TORCH } else { LED_OFF });
+    camera.control(modes.drives([id::LED_MODE], |intent, plan| {
+        plan.set(id::LED_MODE, if wants_light(intent) { LED_TORCH } else { LED_OFF });
     }));
     camera.torch = Some(torch);
 }

@@ -29,20 +29,20 @@ pub fn declare(camera: &mut Camera<'_>) {
         if video && continuous.is_some() { af_mode::CONTINUOUS_VIDEO } else { modes[0] }
     };
     let mode = Declare::menu(AF_MODE, &modes).default_by(|template| [default(template.is_video())]);
-    let mode = mode.drives([continuous, start, stop].into_iter().flatten(), move |wish, plan| {
-        let mode = effective_mode(wish.settings, AF_MODE);
+    let mode = mode.drives([continuous, start, stop].into_iter().flatten(), move |intent, plan| {
+        let mode = effective_mode(intent.settings, AF_MODE);
         // A camera without a start button makes a single scan by running its automatic for a while.
         let by_button = mode == af_mode::AUTO && start.is_some();
         if let Some(id) = continuous {
-            plan.set(id, wish.automatics.frees_lens(mode) && !by_button);
+            plan.set(id, intent.automatics.frees_lens(mode) && !by_button);
         }
-        let button = match wish.automatics.scan {
+        let button = match intent.automatics.scan {
             Scan::Running { .. } => start,
             Scan::Cancelled => stop,
             Scan::Idle | Scan::Locked { .. } => None,
         };
         // A button is pressed whenever its planned value changes, so each scan has its own.
-        let press = if let Scan::Running { since } = wish.automatics.scan { since } else { 0 };
+        let press = if let Scan::Running { since } = intent.automatics.scan { since } else { 0 };
         button.filter(|_| by_button).into_iter().for_each(|id| plan.put(id, Action::Manual(press)));
     });
 
@@ -90,9 +90,9 @@ fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
     let (dioptres, positions) = ([0.0, f64::from(nearest)], span(&lens));
     let control = Declare::range(LENS_FOCUS_DISTANCE, [0.0, nearest]).default([0.0]).drives(
         [id::FOCUS],
-        move |wish, plan| {
-            let manual = effective_mode(wish.settings, AF_MODE) == af_mode::OFF;
-            if let Some(distance) = wish.settings.get(LENS_FOCUS_DISTANCE).filter(|_| manual) {
+        move |intent, plan| {
+            let manual = effective_mode(intent.settings, AF_MODE) == af_mode::OFF;
+            if let Some(distance) = intent.settings.get(LENS_FOCUS_DISTANCE).filter(|_| manual) {
                 plan.put(
                     id::FOCUS,
                     Action::Manual(
@@ -119,6 +119,8 @@ fn regions(camera: &mut Camera<'_>, focuses: bool) {
     camera.property(MAX_REGIONS, [exposure.into(), 0, focus.into()]);
     let [left, top, width, height] = unpack_rect(region.map_or(0, |info| info.max));
     let array = camera.outputs.array.to_i32();
+    let corrections = camera.profile.camera.corrections();
+    let mounting = camera.outputs.mounting();
     for (tag, bit) in offered([
         ((AE_REGIONS, REGION_FOR_EXPOSURE), exposure),
         ((AF_REGIONS, REGION_FOR_FOCUS), focus),
@@ -136,18 +138,27 @@ fn regions(camera: &mut Camera<'_>, focuses: bool) {
         });
         camera.control(control.default([0; 5]).drives(
             [id::REGION, id::REGION_USES],
-            move |wish, plan| {
-                let Some([x0, y0, x1, y1, 1..=1000]) = wish.settings.array(tag) else { return };
+            move |intent, plan| {
+                let Some([x0, y0, x1, y1, 1..=1000]) = intent.settings.array(tag) else { return };
                 // Regions are given within the zoomed picture, and the driver's within the whole.
-                let zoom = f64::from(wish.settings.get(ZOOM_RATIO).unwrap_or(1.0));
-                let place = |at: i32, side: i32, extent: i32| {
-                    (((f64::from(at) / f64::from(side) - 0.5) / zoom + 0.5) * f64::from(extent))
-                        .round() as i32
+                let zoom = f64::from(intent.settings.get(ZOOM_RATIO).unwrap_or(1.0));
+                let place = |x: i32, y: i32| {
+                    let from_centre =
+                        |at: i32, side: i32| (f64::from(at) / f64::from(side) - 0.5) / zoom;
+                    let (x, y) =
+                        mounting.undo((from_centre(x, array[0]), from_centre(y, array[1])));
+                    let mirrored = |at: f64, is_mirrored: bool, extent: i32| {
+                        ((0.5 + if is_mirrored { -at } else { at }) * f64::from(extent)).round()
+                            as i32
+                    };
+                    [
+                        mirrored(x, corrections.flip.horizontal, width),
+                        mirrored(y, corrections.flip.vertical, height),
+                    ]
                 };
-                let ([x0, x1], [y0, y1]) = (
-                    [x0, x1].map(|x| place(x, array[0], width)),
-                    [y0, y1].map(|y| place(y, array[1], height)),
-                );
+                let (a, b) = (place(x0, y0), place(x1, y1));
+                let ([x0, x1], [y0, y1]) =
+                    ([a[0].min(b[0]), a[0].max(b[0])], [a[1].min(b[1]), a[1].max(b[1])]);
                 plan.set(
                     id::REGION,
                     pack_rect([left + x0, top + y0, (x1 - x0).max(1), (y1 - y0).max(1)]),

@@ -182,8 +182,8 @@ impl Camera<'_> {
             return Declare::menu(tag, &[table[0].0]);
         }
         let options: Vec<u8> = rows.iter().map(|row| row.0).collect();
-        Declare::menu(tag, &options).drives([id], move |wish, plan| {
-            if let Some(row) = rows.iter().find(|row| wish.settings.is(tag, row.0)) {
+        Declare::menu(tag, &options).drives([id], move |intent, plan| {
+            if let Some(row) = rows.iter().find(|row| intent.settings.is(tag, row.0)) {
                 plan.set(id, row.1);
             }
         })

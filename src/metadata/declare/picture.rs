@@ -87,31 +87,32 @@ fn scenes(camera: &mut Camera<'_>) {
     camera
         .property(SCENE_MODE_OVERRIDES, [ae_mode::ON, awb_mode::AUTO, focus].repeat(listed.len()));
     let device = rows.first().map(|_| id::SCENE);
-    camera.control(Declare::menu(SCENE_MODE, &options).drives(device, move |wish, plan| {
-        let active = wish.settings.is(CONTROL_MODE, control_mode::USE_SCENE_MODE);
-        let scene = rows.iter().find(|row| active && wish.settings.is(SCENE_MODE, row.0));
+    camera.control(Declare::menu(SCENE_MODE, &options).drives(device, move |intent, plan| {
+        let active = intent.settings.is(CONTROL_MODE, control_mode::USE_SCENE_MODE);
+        let scene = rows.iter().find(|row| active && intent.settings.is(SCENE_MODE, row.0));
         plan.set(id::SCENE, scene.map_or(sys::v4l2_scene_mode_V4L2_SCENE_MODE_NONE, |row| row.1));
     }));
 }
 
-/// OFF is the least sharpening, FAST the camera's default, and HIGH_QUALITY a little more.
+/// OFF is the least sharpening, FAST what the camera was found with, and HIGH_QUALITY a little more.
 fn edges(camera: &mut Camera<'_>) {
     let Some(info) = camera.device(id::SHARPNESS) else { return };
-    let sharper = |from: i64| {
-        info.nearest(from.saturating_add((info.max.saturating_sub(from) / 4).max(info.step)))
-    };
-    let levels = [info.min, info.default, sharper(info.default)];
     let modes =
         Declare::menu(EDGE_MODE, &[edge_mode::OFF, edge_mode::FAST, edge_mode::HIGH_QUALITY]);
     let modes = modes.default_by(|template| match template {
         Template::Still => [edge_mode::HIGH_QUALITY],
         _ => [edge_mode::FAST],
     });
-    let control = modes.drives([id::SHARPNESS], move |wish, plan| {
-        if let Some(&level) =
-            wish.settings.get(EDGE_MODE).and_then(|mode| levels.get(usize::from(mode)))
-        {
-            plan.set(id::SHARPNESS, level);
+    let control = modes.drives([id::SHARPNESS], move |intent, plan| {
+        let found =
+            intent.original.get(&id::SHARPNESS).map_or(info.default, |&found| info.nearest(found));
+        let more = (info.max.saturating_sub(found) / 4).max(info.step);
+        match intent.settings.get(EDGE_MODE) {
+            Some(edge_mode::OFF) => plan.set(id::SHARPNESS, info.min),
+            Some(edge_mode::HIGH_QUALITY) => {
+                plan.set(id::SHARPNESS, info.nearest(found.saturating_add(more)))
+            }
+            _ => {}
         }
     });
     camera.menu(EDGE_AVAILABLE_EDGE_MODES, control);
@@ -123,8 +124,8 @@ fn vendor(camera: &mut Camera<'_>, tag: Tag<i32>, range_tag: Tag<i32>, id: Contr
     let narrow = |value: i64| value.clamp(i32::MIN.into(), i32::MAX.into()) as i32;
     camera.property(range_tag, [info.min, info.max, info.step, info.default].map(narrow));
     let control =
-        Declare::range(tag, [info.min, info.max].map(narrow)).drives([id], move |wish, plan| {
-            if let Some(value) = wish.settings.get(tag) {
+        Declare::range(tag, [info.min, info.max].map(narrow)).drives([id], move |intent, plan| {
+            if let Some(value) = intent.settings.get(tag) {
                 plan.set(id, info.nearest(value.into()));
             }
         });

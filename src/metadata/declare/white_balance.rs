@@ -67,9 +67,9 @@ pub fn declare(camera: &mut Camera<'_>) {
     let device: Vec<_> =
         modes.last().into_iter().flat_map(|(_, writes)| writes).map(|(id, _)| *id).collect();
     let off = modes.iter().find(|(mode, _)| *mode == awb_mode::OFF).map(|(_, writes)| writes[0]);
-    let mode = Declare::menu(AWB_MODE, &options).drives(device, move |wish, plan| {
+    let mode = Declare::menu(AWB_MODE, &options).drives(device, move |intent, plan| {
         let selected =
-            modes.iter().filter(|(mode, _)| *mode == effective_mode(wish.settings, AWB_MODE));
+            modes.iter().filter(|(mode, _)| *mode == effective_mode(intent.settings, AWB_MODE));
         selected.flat_map(|(_, writes)| writes).for_each(|&(id, action)| plan.put(id, action));
     });
     camera.menu(AWB_AVAILABLE_MODES, mode);
@@ -83,9 +83,9 @@ pub fn declare(camera: &mut Camera<'_>) {
         (if bit { Some(id::LOCK_3A) } else { off.map(|(id, _)| id) }, camera.has(id::TEMPERATURE));
     camera.property(AWB_LOCK_AVAILABLE, [u8::from(device.is_some())]);
     let options = offered([(awb_lock::OFF, true), (awb_lock::ON, device.is_some())]);
-    camera.control(Declare::menu(AWB_LOCK, &options).drives(device, move |wish, plan| {
-        let locked = wish.settings.is(AWB_LOCK, awb_lock::ON)
-            && effective_mode(wish.settings, AWB_MODE) == awb_mode::AUTO;
+    camera.control(Declare::menu(AWB_LOCK, &options).drives(device, move |intent, plan| {
+        let locked = intent.settings.is(AWB_LOCK, awb_lock::ON)
+            && effective_mode(intent.settings, AWB_MODE) == awb_mode::AUTO;
         if bit {
             plan.set_bits(id::LOCK_3A, sys::V4L2_LOCK_WHITE_BALANCE, locked);
         } else if locked {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
-use super::playback::{Film, Playback};
+use super::playback::{FrameSupply, Playback};
 use super::test_card::Card;
 use super::{Capture, Description, Error, Frame, Mode, Result, Source};
 use crate::image::{self, Encoding, Layout, RawFrame, Renderer, View};
@@ -94,14 +94,17 @@ struct Replay {
     playing: Vec<RecordedFrame>,
 }
 
-impl Film for Replay {
+impl FrameSupply for Replay {
     fn rewind(&mut self, mode: &Mode) -> Result<()> {
         let Recording { mode: own, frames, .. } = &self.recording;
         self.playing = if own.is_some_and(|own| (own.format, own.size) == (mode.format, mode.size))
         {
             frames.clone()
         } else {
-            let converted = frames.iter().find_map(|frame| convert(frame, mode).ok());
+            // A camera's habit shows only after some frames.
+            let (mut renderer, mut looped) =
+                (Renderer::default(), frames.iter().cycle().take(frames.len() + 4));
+            let converted = looped.find_map(|frame| convert(&mut renderer, frame, mode).ok());
             vec![
                 converted
                     .ok_or_else(|| Error::Other(format!("no recorded frame converts to {mode}")))?,
@@ -120,13 +123,17 @@ impl Film for Replay {
     }
 }
 
-fn convert(frame: &RecordedFrame, mode: &Mode) -> image::Result<RecordedFrame> {
+fn convert(
+    renderer: &mut Renderer,
+    frame: &RecordedFrame,
+    mode: &Mode,
+) -> image::Result<RecordedFrame> {
     let raw = RawFrame {
         layout: frame.layout,
         buffers: frame.buffers.iter().map(Vec::as_slice).collect(),
     };
     let (view, layout) = (View::of(mode.size.even()), Layout::tight(mode.format, mode.size));
-    let picture = Renderer::default().prepare(&raw, &[view], None)?.copy(view)?;
+    let picture = renderer.prepare(&raw, &[view], None)?.copy(view)?;
     let [luma, cb, cr] = picture.planes()?;
     let bytes = image::synthesize(&layout, |x, y| {
         let (x, y) = (x.min(view.size.width - 1), y.min(view.size.height - 1));

@@ -73,6 +73,8 @@ struct WireMode {
     interval_numerator: u32,
     #[prost(uint32, tag = "5")]
     interval_denominator: u32,
+    #[prost(uint32, tag = "6")]
+    square_width: u32,
 }
 
 #[derive(Message)]
@@ -187,7 +189,7 @@ pub fn decode(bytes: &[u8]) -> Result<Recording> {
         identity: Identity { card, driver, bus, usb: usb_id.parse().ok(), ..Identity::default() },
         modes: modes.iter().map(decode_mode).collect::<Result<_>>()?,
         controls: controls.into_iter().map(decode_control).collect::<Result<_>>()?,
-        has_producer: false,
+        ..Description::default()
     };
     let mode = file.mode.as_ref().map(decode_mode).transpose()?;
     Ok(Recording {
@@ -217,6 +219,7 @@ fn encode_mode(mode: &Mode) -> WireMode {
         height,
         interval_numerator,
         interval_denominator,
+        square_width: mode.shape.map_or(0, |shape| shape.width as u32),
     }
 }
 
@@ -229,7 +232,11 @@ fn decode_picture(format: &str, width: u32, height: u32) -> Result<(PixelFormat,
 fn decode_mode(mode: &WireMode) -> Result<Mode> {
     let (format, size) = decode_picture(&mode.format, mode.width, mode.height)?;
     let interval = Interval::new(mode.interval_numerator, mode.interval_denominator);
-    Ok(Mode::new(format, size, interval.context("it names an impossible frame rate")?))
+    let interval = interval.context("it names an impossible frame rate")?;
+    Ok(Mode {
+        shape: Size::checked(mode.square_width, mode.height),
+        ..Mode::new(format, size, interval)
+    })
 }
 
 fn encode_control(control: &ControlInfo) -> WireControl {
@@ -247,7 +254,7 @@ fn decode_control(control: WireControl) -> Result<ControlInfo> {
 }
 
 fn encode_frame(frame: &RecordedFrame) -> WireFrame {
-    let Layout { format, size, strides, encoding, fields } = frame.layout;
+    let Layout { format, size, strides, encoding, fields, .. } = frame.layout;
     let [first, second, third] = [0, 1, 2].map(|i| {
         frame
             .buffers
@@ -281,6 +288,7 @@ fn decode_frame(frame: WireFrame) -> Result<RecordedFrame> {
             range: look_up(&RANGES, frame.range, "range")?,
         },
         fields: look_up(&FIELDS, frame.fields, "field order")?,
+        shape: None,
     };
     let buffers = buffers.into_iter().flatten().map(|buffer| buffer.data).collect();
     Ok(RecordedFrame { layout, buffers: Arc::new(buffers) })

@@ -3,7 +3,7 @@
 use v4l2_sys_mit::*;
 
 use super::ioctl::{self, Blank, ControlCall, member};
-use super::node::{Node, enumerate, error, text};
+use super::node::{Node, error, text};
 use crate::source::controls::{control_name, id, pack_rect, unpack_rect};
 use crate::source::{ControlId, ControlInfo, ControlKind, Controls, Result};
 
@@ -11,20 +11,44 @@ use crate::source::{ControlId, ControlInfo, ControlKind, Controls, Result};
 const TYPE_RECT: u32 = 0x107;
 const WHICH_MAXIMUM: u32 = 0x0f03_0000;
 
-pub fn describe(node: &Node) -> Vec<ControlInfo> {
-    let mut previous = 0;
-    let entries = enumerate(|_| {
-        let id = previous | V4L2_CTRL_FLAG_NEXT_CTRL | V4L2_CTRL_FLAG_NEXT_COMPOUND;
-        let mut entry = v4l2_query_ext_ctrl { id, ..Blank::blank() };
-        match ioctl::query_ext_ctrl(node, &mut entry) {
-            // uvcvideo fails on a control that the camera refuses, but says which one it was.
-            Err(nix::Error::EIO | nix::Error::EPIPE) if entry.id & V4L2_CTRL_ID_MASK > previous => {
-                entry.flags = V4L2_CTRL_FLAG_DISABLED;
-            }
-            outcome => outcome?,
+/// More than any driver has.
+const MAX_CONTROLS: usize = 512;
+
+/// Every id that a camera may use, in order.
+fn standard_ids() -> impl Iterator<Item = u32> {
+    let classes = [
+        V4L2_CID_BASE,
+        id::REGION - 1,
+        V4L2_CID_CAMERA_CLASS_BASE,
+        V4L2_CID_FLASH_CLASS_BASE,
+        V4L2_CID_IMAGE_SOURCE_CLASS_BASE,
+        V4L2_CID_IMAGE_PROC_CLASS_BASE,
+    ];
+    classes.into_iter().flat_map(|base| base..base + 64)
+}
+
+/// A control that the camera refuses fails the call for "the next one", which then tells neither its
+/// id nor, by its error, that the list goes on. So after each failure the standard ids are asked for.
+fn list(
+    mut query: impl FnMut(u32) -> nix::Result<v4l2_query_ext_ctrl>,
+) -> Vec<v4l2_query_ext_ctrl> {
+    let mut entries: Vec<v4l2_query_ext_ctrl> = Vec::new();
+    while entries.len() < MAX_CONTROLS {
+        let previous = entries.last().map_or(0, |entry| entry.id & V4L2_CTRL_ID_MASK);
+        let next = query(previous | V4L2_CTRL_FLAG_NEXT_CTRL | V4L2_CTRL_FLAG_NEXT_COMPOUND).ok();
+        let by_id = || standard_ids().filter(|&id| id > previous).find_map(|id| query(id).ok());
+        match next.or_else(by_id).filter(|entry| entry.id & V4L2_CTRL_ID_MASK > previous) {
+            Some(entry) => entries.push(entry),
+            None => break,
         }
-        previous = entry.id & V4L2_CTRL_ID_MASK;
-        Ok(entry)
+    }
+    entries
+}
+
+pub fn describe(node: &Node) -> Vec<ControlInfo> {
+    let entries = list(|id| {
+        let mut entry = v4l2_query_ext_ctrl { id, ..Blank::blank() };
+        ioctl::query_ext_ctrl(node, &mut entry).map(|()| entry)
     });
     entries
         .iter()
@@ -94,3 +118,7 @@ impl Controls for Node {
             .map_err(|errno| error("VIDIOC_S_EXT_CTRLS", errno))
     }
 }
+
+#[cfg(test)]
+#[path = "controls_tests.rs"]
+mod tests;

@@ -98,7 +98,14 @@ impl Format {
             )));
         };
         let strides = self.strides.map(|stride| stride as usize);
-        Ok(Layout { format, size, strides, encoding: self.encoding(format), fields: self.fields() })
+        Ok(Layout {
+            format,
+            size,
+            strides,
+            encoding: self.encoding(format),
+            fields: self.fields(),
+            shape: None,
+        })
     }
 
     #[expect(non_upper_case_globals, reason = "bindgen's names")]

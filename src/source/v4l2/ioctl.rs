@@ -34,7 +34,7 @@ blank!(
     v4l2_input
 );
 blank!(v4l2_query_ext_ctrl, v4l2_querymenu, v4l2_ext_control, v4l2_ext_controls, v4l2_rect);
-blank!(v4l2_event, v4l2_event_subscription);
+blank!(v4l2_event, v4l2_event_subscription, v4l2_cropcap);
 
 /// Declares ioctls. The `safe` ones take structures in which the kernel follows no pointer.
 macro_rules! ioctls {
@@ -67,9 +67,14 @@ ioctls! {
     safe streamoff: ioctl_write_ptr 19, c_int;
     safe g_parm: ioctl_readwrite 21, v4l2_streamparm;
     safe s_parm: ioctl_readwrite 22, v4l2_streamparm;
+    safe g_std: ioctl_read 23, u64;
+    safe s_std: ioctl_write_ptr 24, u64;
     safe enuminput: ioctl_readwrite 26, v4l2_input;
     safe querymenu: ioctl_readwrite 37, v4l2_querymenu;
     safe g_input: ioctl_read 38, c_int;
+    safe s_input: ioctl_readwrite 39, c_int;
+    safe cropcap: ioctl_readwrite 58, v4l2_cropcap;
+    safe querystd: ioctl_read 63, u64;
     safe try_fmt: ioctl_readwrite 64, v4l2_format;
     pointers g_ext_ctrls: ioctl_readwrite 71, v4l2_ext_controls;
     pointers s_ext_ctrls: ioctl_readwrite 72, v4l2_ext_controls;

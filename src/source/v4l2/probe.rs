@@ -1,10 +1,12 @@
-//! Decides whether a node is a camera, and lists the modes that it really has.
+//! Decides whether a node is a camera, and describes it.
 
 use nix::errno::Errno;
 
 use super::format::fourcc_name;
-use crate::image::{MAX_SIDE, PixelFormat, Size};
-use crate::source::{ControlInfo, Description, Identity, Interval, Mode};
+use super::modes;
+use super::quirks::Quirks;
+use crate::image::{PixelFormat, Size};
+use crate::source::{ControlInfo, Description, Identity, Interval, Standard};
 
 /// The `device_caps` bits that the verdict rests on.
 pub mod caps {
@@ -18,26 +20,30 @@ pub mod caps {
     pub const STREAMING: u32 = V4L2_CAP_STREAMING;
 }
 
-/// Drivers whose capture nodes give out what another program has fed in.
-const ISP_DRIVERS: [&str; 5] = ["bcm2835-isp", "pispbe", "ipu3-imgu", "rkispp", "rkvpss"];
-
-/// The widths to try where a driver takes any size.
-const RANGE_WIDTHS: [usize; 9] = [320, 640, 800, 960, 1280, 1440, 1920, 2560, 3840];
-const RANGE_RATES: [f64; 10] = [5.0, 10.0, 15.0, 24.0, 25.0, 30.0, 50.0, 60.0, 120.0, 240.0];
-
 /// The questions that a probe asks.
 pub trait Driver {
     fn identity(&self) -> Identity;
     fn caps(&self) -> u32;
     fn formats(&self) -> Vec<u32>;
     fn sizes(&self, fourcc: u32) -> Sizes;
-    /// What the driver would make of this format, if it can tell.
-    fn try_format(&self, fourcc: u32, size: Size) -> Option<(u32, Size)>;
+    fn try_format(&self, fourcc: u32, size: Size) -> Tried;
+    /// The source's whole picture, and a pixel's width over its height.
+    fn crop_bounds(&self) -> Option<(Size, f64)>;
     fn current_format(&self) -> Option<(u32, Size)>;
     fn intervals(&self, fourcc: u32, size: Size) -> Intervals;
     fn current_interval(&self) -> Option<Interval>;
-    fn signal(&self) -> Signal;
+    /// With `configured` in place of the standard that an analogue input detects.
+    fn signal(&self, configured: Option<Standard>) -> Signal;
     fn controls(&self) -> Vec<ControlInfo>;
+}
+
+/// What a driver would make of a format.
+#[derive(Clone, Copy, Debug)]
+pub enum Tried {
+    Taken(u32, Size),
+    Refused,
+    /// It cannot be asked, and is taken at its word.
+    Unknown,
 }
 
 #[derive(Clone, Debug)]
@@ -54,11 +60,12 @@ pub enum Intervals {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Signal {
-    /// The node is no digital video input.
+    /// The node is no video input.
     #[default]
     NotApplicable,
     Absent,
     Locked(Size, Interval),
+    Analogue(Standard),
 }
 
 /// Why a node is not offered as a camera.
@@ -140,11 +147,11 @@ impl From<Errno> for Skip {
     }
 }
 
-pub fn describe(driver: &impl Driver) -> Result<Description, Skip> {
+pub fn describe(driver: &impl Driver, standard: Option<Standard>) -> Result<Description, Skip> {
     let identity = driver.identity();
-    let has_producer = identity.driver == "v4l2 loopback";
-    check_role(&identity, driver.caps(), has_producer)?;
-    let signal = driver.signal();
+    let quirks @ Quirks { has_producer, .. } = Quirks::of(&identity);
+    check_role(driver.caps(), &quirks)?;
+    let signal = driver.signal(standard);
     if signal == Signal::Absent {
         return Err(Skip::NoSignal);
     }
@@ -155,8 +162,9 @@ pub fn describe(driver: &impl Driver) -> Result<Description, Skip> {
     if has_producer && !fourccs.iter().any(is_fixed) {
         return Err(Skip::NoProducer);
     }
-    if fourccs.is_empty() {
-        fourccs.extend(driver.current_format().map(|(fourcc, _)| fourcc));
+    let current = driver.current_format().map(|(fourcc, _)| fourcc);
+    if fourccs.is_empty() || (quirks.hides_bayer && current.is_some_and(is_bayer)) {
+        fourccs = Vec::from_iter(current);
     }
     let formats: Vec<_> = fourccs.iter().copied().filter_map(PixelFormat::from_fourcc).collect();
     if formats.is_empty() {
@@ -169,30 +177,24 @@ pub fn describe(driver: &impl Driver) -> Result<Description, Skip> {
         });
     }
     let mut modes = Vec::new();
-    for format in formats {
-        let sized: Vec<_> = match signal {
-            Signal::Locked(size, interval) => vec![Mode::new(format, size, interval)],
-            _ => sizes(driver, format)
-                .into_iter()
-                .flat_map(|size| modes_at(driver, format, size))
-                .collect(),
-        };
-        for mode in sized {
-            if !modes.contains(&mode) {
-                modes.push(mode);
-            }
+    for mode in formats.into_iter().flat_map(|format| modes::list(driver, &quirks, signal, format))
+    {
+        if !modes.contains(&mode) {
+            modes.push(mode);
         }
     }
     if modes.is_empty() {
         return Err(Skip::NoSize);
     }
-    Ok(Description { identity, modes, controls: driver.controls(), has_producer })
+    let notes = match signal {
+        Signal::Analogue(standard) => vec![format!("standard: {standard}")],
+        _ => Vec::new(),
+    };
+    Ok(Description { identity, modes, controls: driver.controls(), has_producer, notes })
 }
 
-fn check_role(identity: &Identity, device_caps: u32, loopback: bool) -> Result<(), Skip> {
-    let has = |cap: u32| device_caps & cap != 0;
-    // On Rockchip's ISP the main path is the camera, and the other nodes are taps on the same one.
-    let rockchip_tap = identity.driver.starts_with("rkisp") && !identity.card.ends_with("mainpath");
+fn check_role(device_caps: u32, quirks: &Quirks) -> Result<(), Skip> {
+    let (has, loopback) = (|cap: u32| device_caps & cap != 0, quirks.has_producer);
     Err(match () {
         () if loopback && !has(caps::CAPTURE) => Skip::NoProducer,
         () if has(caps::MEMORY_TO_MEMORY)
@@ -201,9 +203,7 @@ fn check_role(identity: &Identity, device_caps: u32, loopback: bool) -> Result<(
             Skip::Codec
         }
         () if !has(caps::CAPTURE) && has(caps::METADATA) => Skip::Metadata,
-        () if rockchip_tap || ISP_DRIVERS.iter().any(|isp| identity.driver.starts_with(isp)) => {
-            Skip::Isp
-        }
+        () if quirks.is_isp => Skip::Isp,
         () if !has(caps::CAPTURE) => Skip::NoCapture,
         () if has(caps::MEDIA_CONTROLLER) => Skip::MediaController,
         () if !has(caps::STREAMING) => Skip::NoStreaming,
@@ -216,57 +216,4 @@ fn is_bayer(fourcc: u32) -> bool {
     ["BA8", "BA1", "BG1", "GB", "GR", "RG1", "RGGB", "BYR", "pB", "pG", "pg", "pR", "ip3"]
         .iter()
         .any(|start| name.starts_with(start))
-}
-
-fn sizes(driver: &impl Driver, format: PixelFormat) -> Vec<Size> {
-    let fourcc = format.fourcc();
-    let current = || driver.current_format().map(|(_, size)| size);
-    // A driver without TRY_FMT is taken at its word.
-    let confirm = |size| match driver.try_format(fourcc, size) {
-        Some((taken, size)) => (taken == fourcc).then_some(size),
-        None => Some(size),
-    };
-    let mut sizes: Vec<Size> = match driver.sizes(fourcc) {
-        Sizes::List(sizes) if !sizes.is_empty() => sizes,
-        Sizes::List(_) => current().and_then(confirm).into_iter().collect(),
-        Sizes::Range { min, max, step } => {
-            // Such a maximum is the limit of a DMA engine, and says nothing of the picture.
-            let nominal = max.width > MAX_SIDE
-                || max.height > MAX_SIDE
-                || (max.width == max.height && max.width >= 4096);
-            let native = if nominal { current().unwrap_or(Size::new(1920, 1080)) } else { max };
-            sizes_within(min, native, step).filter_map(confirm).collect()
-        }
-    };
-    sizes.retain(|size| Size::checked(size.width, size.height).is_some());
-    sizes
-}
-
-/// Sizes of the largest one's shape. A driver's scaler would squeeze the picture into any other.
-fn sizes_within(min: Size, max: Size, step: Size) -> impl Iterator<Item = Size> {
-    let align = |side: usize, min: usize, step: usize| {
-        min + side.saturating_sub(min).next_multiple_of(step.max(1))
-    };
-    let scaled = RANGE_WIDTHS.into_iter().map(move |width| {
-        let height = (width * max.height).div_ceil(max.width.max(1)).next_multiple_of(2);
-        Size::new(align(width, min.width, step.width), align(height, min.height, step.height))
-    });
-    let same_shape = move |size: &Size| (size.aspect() / max.aspect() - 1.0).abs() < 0.02;
-    scaled.filter(move |&size| max.covers(size)).filter(same_shape).chain([max])
-}
-
-fn modes_at(driver: &impl Driver, format: PixelFormat, size: Size) -> Vec<Mode> {
-    let mut intervals = match driver.intervals(format.fourcc(), size) {
-        Intervals::List(intervals) => intervals,
-        Intervals::Range { min_fps, max_fps } => {
-            // Beyond the usual rates, a maximum is the driver's way to say "any".
-            let (top, own) = if max_fps <= 240.0 { (max_fps, Some(max_fps)) } else { (60.0, None) };
-            let usual = RANGE_RATES.into_iter().filter(|fps| (min_fps..=top).contains(fps));
-            usual.chain(own.filter(|&fps| fps >= 0.1)).map(Interval::from_fps).collect()
-        }
-    };
-    if intervals.is_empty() {
-        intervals.push(driver.current_interval().unwrap_or(Interval::FPS_30));
-    }
-    intervals.into_iter().map(|interval| Mode::new(format, size, interval)).collect()
 }

@@ -5,9 +5,9 @@ use v4l2_sys_mit::*;
 use super::format::Format;
 use super::ioctl::{self, Blank, member};
 use super::node::{Node, enumerate, text};
-use super::{Driver, Intervals, Signal, Sizes, controls, signal, sysfs};
+use super::{Driver, Intervals, Signal, Sizes, Tried, analogue, controls, signal, sysfs};
 use crate::image::Size;
-use crate::source::{ControlInfo, Identity, Interval};
+use crate::source::{ControlInfo, Identity, Interval, Standard};
 
 pub fn interval(fraction: v4l2_fract) -> Option<Interval> {
     Interval::new(fraction.numerator, fraction.denominator)
@@ -62,9 +62,28 @@ impl Driver for Node {
         }
     }
 
-    fn try_format(&self, fourcc: u32, size: Size) -> Option<(u32, Size)> {
-        let format = Format::propose(self, ioctl::try_fmt, fourcc, size).ok()?;
-        Some((format.fourcc, format.display_size()?))
+    fn try_format(&self, fourcc: u32, size: Size) -> Tried {
+        match Format::propose(self, ioctl::try_fmt, fourcc, size) {
+            Ok(format) => format
+                .display_size()
+                .map_or(Tried::Refused, |size| Tried::Taken(format.fourcc, size)),
+            Err(nix::Error::EINVAL) => Tried::Refused,
+            Err(_) => Tried::Unknown,
+        }
+    }
+
+    fn crop_bounds(&self) -> Option<(Size, f64)> {
+        // uvcvideo gives the current format as its bounds.
+        if text(self.capability.driver) == "uvcvideo" {
+            return None;
+        }
+        let mut crop = v4l2_cropcap { type_: self.buffer_type(), ..Blank::blank() };
+        ioctl::cropcap(self, &mut crop).ok()?;
+        // V4L2's ratio is height over width.
+        let aspect =
+            f64::from(crop.pixelaspect.denominator) / f64::from(crop.pixelaspect.numerator);
+        let aspect = if (0.5..=2.0).contains(&aspect) { aspect } else { 1.0 };
+        Some((Size::checked(crop.bounds.width, crop.bounds.height)?, aspect))
     }
 
     fn current_format(&self) -> Option<(u32, Size)> {
@@ -102,8 +121,12 @@ impl Driver for Node {
         interval(member!(parameters.parm.capture).timeperframe)
     }
 
-    fn signal(&self) -> Signal {
-        signal::query(self).0
+    fn signal(&self, configured: Option<Standard>) -> Signal {
+        match signal::query(self).0 {
+            Signal::NotApplicable => analogue::wanted_standard(self, configured)
+                .map_or(Signal::NotApplicable, Signal::Analogue),
+            digital => digital,
+        }
     }
 
     fn controls(&self) -> Vec<ControlInfo> {

@@ -8,9 +8,9 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use v4l2_sys_mit::*;
 
-use super::Signal;
 use super::ioctl::{self, Blank, member};
 use super::node::{Access, Node};
+use super::{Driver, Signal};
 use crate::image::Size;
 use crate::source::Interval;
 
@@ -52,14 +52,14 @@ fn describe(bt: &v4l2_bt_timings) -> Option<Signal> {
     Some(Signal::Locked(Size::checked(bt.width, bt.height)?, interval))
 }
 
-/// Keeps a digital video input open to hear when its signal changes.
+/// Keeps a video input open to hear when its signal changes.
 pub struct SignalWatch(AsyncFd<OwnedFd>);
 
 impl SignalWatch {
     /// `None` for a node that has no such signal, or tells of no changes.
     pub fn open(path: &Path) -> Option<Self> {
         let node = Node::open(path, Access::Query).ok()?;
-        if query(&node).0 == Signal::NotApplicable {
+        if node.signal(None) == Signal::NotApplicable {
             return None;
         }
         let id = current_input(&node).map_or(0, |input| input.index);

@@ -13,10 +13,10 @@ use v4l2_sys_mit::*;
 
 use super::format::Format;
 use super::ioctl::{self, Blank, BufferCall, BufferState, member};
-use super::node::{Node, error};
-use super::{Driver, Signal, query, signal};
+use super::node::{Node, error, text};
+use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
-use crate::source::{Capture, Error, Frame, FrameData, Interval, Mode, NextFrame, Result};
+use crate::source::{Capture, Error, Frame, FrameData, Interval, Mode, NextFrame, Result, Tuning};
 
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
@@ -25,6 +25,7 @@ pub struct Stream {
     node: Arc<Node>,
     /// A producer's frames are good from the first, and its format and rate are not ours to set.
     has_producer: bool,
+    tuning: Tuning,
 }
 
 struct Running {
@@ -40,6 +41,8 @@ struct Running {
 struct Ring {
     node: Arc<Node>,
     buffers: Vec<Vec<Mmap>>,
+    /// gspca and its like share a lock between buffers and slow USB controls, even with O_NONBLOCK.
+    may_block: bool,
 }
 
 /// A buffer that is out of the driver's hands.
@@ -58,22 +61,39 @@ fn request_buffers(node: &Node, count: u32) -> nix::Result<u32> {
 
 impl Stream {
     /// Opening a node succeeds while another process streams from it; owning a buffer does not.
-    pub fn claim(node: Node, has_producer: bool) -> Result<Self> {
-        // On a loopback node the count would shrink the producer's queue too.
-        let claimed = if has_producer { Ok(0) } else { request_buffers(&node, 1) };
-        match claimed.map_err(|errno| error("VIDIOC_REQBUFS", errno)) {
+    pub fn claim(node: Node, tuning: Tuning) -> Result<Self> {
+        match request_buffers(&node, 1).map_err(|errno| error("VIDIOC_REQBUFS", errno)) {
             Err(fatal @ (Error::Busy | Error::Gone)) => Err(fatal),
-            _ => Ok(Self { running: None, node: Arc::new(node), has_producer }),
+            _ => Ok(Self { running: None, node: Arc::new(node), has_producer: false, tuning }),
         }
     }
 
+    pub fn of_producer(node: Node) -> Self {
+        Self { running: None, node: Arc::new(node), has_producer: true, tuning: Tuning::default() }
+    }
+
+    /// The frames that are ready now, oldest first.
+    pub fn waiting_frames(&self) -> Result<Vec<Frame>> {
+        let Some(running) = &self.running else { return Ok(Vec::new()) };
+        let ready = running.ring.buffers.iter().map_while(|_| running.ring.dequeue().ok());
+        ready.map(|(state, buffer)| running.frame(&state, buffer)).collect()
+    }
+
     fn set_format(&self, mode: &Mode) -> Result<Format> {
-        let node = &*self.node;
+        let (node, mut size) = (&*self.node, mode.size);
+        analogue::select_input(node, &self.tuning)
+            .map_err(|skip| Error::Other(skip.to_string()))?;
+        // The signal may have changed its standard with no event. The picture keeps its shape.
+        if !self.has_producer
+            && let Some(standard) = analogue::follow_standard(node, self.tuning.standard)
+        {
+            size.height = standard.lines;
+        }
         if let (Signal::Locked(..), mut timings) = signal::query(node) {
             // Some receivers follow the signal by themselves, and refuse to be told.
             let _ = ioctl::s_dv_timings(node, &mut timings);
         }
-        let format = match Format::propose(node, ioctl::s_fmt, mode.format.fourcc(), mode.size) {
+        let format = match Format::propose(node, ioctl::s_fmt, mode.format.fourcc(), size) {
             Err(Errno::EINVAL | Errno::ENOTTY) => Format::current(node),
             Err(Errno::EBUSY) if self.has_producer => Format::current(node),
             outcome => outcome,
@@ -122,7 +142,9 @@ impl Capture for Stream {
             let _ = request_buffers(&self.node, 0);
         }
         let format = self.set_format(mode)?;
-        let layout = format.layout()?;
+        let mut layout = format.layout()?;
+        layout.shape = Some(mode.size)
+            .filter(|_| !self.has_producer && analogue::current_standard(&self.node).is_some());
         let interval = self.set_interval(mode.interval);
         let ring = Arc::new(Ring::start(Arc::clone(&self.node), buffers as u32)?);
         let alternating_fields = format.field == v4l2_field_V4L2_FIELD_ALTERNATE;
@@ -201,7 +223,9 @@ impl Ring {
     fn start(node: Arc<Node>, count: u32) -> Result<Self> {
         let granted =
             request_buffers(&node, count).map_err(|errno| error("VIDIOC_REQBUFS", errno))?;
-        let mut ring = Self { node, buffers: Vec::new() };
+        let v4l2_capability { driver, bus_info, .. } = node.capability;
+        let may_block = text(bus_info).starts_with("usb") && text(driver) != "uvcvideo";
+        let mut ring = Self { node, buffers: Vec::new(), may_block };
         for index in 0..granted.min(VIDEO_MAX_FRAME) {
             let state = ring
                 .call(BufferCall::Query, index)
@@ -224,7 +248,8 @@ impl Ring {
     }
 
     fn call(&self, call: BufferCall, index: u32) -> nix::Result<BufferState> {
-        ioctl::buffer(&self.node, call, self.node.buffer_type(), index)
+        let ioctl = || ioctl::buffer(&self.node, call, self.node.buffer_type(), index);
+        if self.may_block { tokio::task::block_in_place(ioctl) } else { ioctl() }
     }
 
     fn dequeue(self: &Arc<Self>) -> nix::Result<(BufferState, Dequeued)> {

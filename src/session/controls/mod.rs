@@ -1,6 +1,7 @@
 //! The task that owns the camera's controls, off the frame path, and the record of what it did when.
 
-mod knobs;
+mod memory;
+mod writer;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,7 +9,8 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
 use tokio::task::block_in_place;
 
-use self::knobs::Knobs;
+pub use self::memory::ControlMemory;
+use self::writer::Writer;
 use super::request::MAX_IN_FLIGHT;
 use super::{Result, Setup};
 use crate::metadata::{Automatics, DeviceState, Settings};
@@ -29,23 +31,28 @@ pub struct Step {
 pub struct Period {
     /// When the write was done.
     since: i64,
-    pub generation: u64,
+    generation: u64,
+    /// How many starts of a stream the writes have followed.
+    starts: u64,
     pub state: Arc<DeviceState>,
+}
+
+impl Period {
+    pub fn covers(&self, generation: u64, starts: u64) -> bool {
+        self.generation >= generation && self.starts >= starts
+    }
 }
 
 #[derive(Clone)]
 pub struct Timeline(watch::Receiver<VecDeque<Period>>);
 
 impl Timeline {
-    /// Waits until `generation` has been written.
-    pub async fn reached(&mut self, generation: u64) {
-        drop(
-            self.0
-                .wait_for(|periods| {
-                    periods.back().is_some_and(|last| last.generation >= generation)
-                })
-                .await,
-        );
+    /// Waits until `generation` has been written, after that many `starts` of a stream.
+    pub async fn reached(&mut self, generation: u64, starts: u64) {
+        let is_written = |periods: &VecDeque<Period>| {
+            periods.back().is_some_and(|last| last.covers(generation, starts))
+        };
+        drop(self.0.wait_for(is_written).await);
     }
 
     pub fn at(&self, time: i64) -> Option<Period> {
@@ -53,22 +60,28 @@ impl Timeline {
     }
 }
 
-pub fn new(setup: Arc<Setup>) -> (mpsc::Sender<Step>, Timeline, impl Future<Output = Result<()>>) {
+/// `starts` counts the starts of a stream. It is dropped once the controls are put back.
+pub fn new(
+    setup: Arc<Setup>,
+    starts: watch::Receiver<u64>,
+) -> (mpsc::Sender<Step>, Timeline, impl Future<Output = Result<()>>) {
     let (steps, inbox) = mpsc::channel(MAX_IN_FLIGHT);
     let (periods, timeline) = watch::channel(VecDeque::new());
-    (steps, Timeline(timeline), run(setup, inbox, periods))
+    (steps, Timeline(timeline), run(setup, inbox, starts, periods))
 }
 
 async fn run(
     setup: Arc<Setup>,
     mut inbox: mpsc::Receiver<Step>,
+    mut stream_starts: watch::Receiver<u64>,
     periods: watch::Sender<VecDeque<Period>>,
 ) -> Result<()> {
     // A session that never captures leaves the controls alone.
     let Some(mut step) = inbox.recv().await else { return Ok(()) };
     let model = &setup.model;
-    let mut knobs = block_in_place(|| Knobs::open(&setup));
-    let (mut automatics, mut generation, mut next_look) = (Automatics::default(), 0, 0);
+    let mut writer = block_in_place(|| Writer::open(&setup));
+    let (mut automatics, mut generation, mut starts, mut next_look) =
+        (Automatics::default(), 0, 0, 0);
     loop {
         // A slider moves faster than a webcam answers, and only its latest position matters.
         while !step.exact
@@ -76,30 +89,45 @@ async fn run(
         {
             step = newer;
         }
+        let latest_start = *stream_starts.borrow_and_update();
+        let restarted = std::mem::replace(&mut starts, latest_start) != latest_start;
         let (changed, look) = (step.generation != generation, now() >= next_look);
-        if changed || look {
+        if changed || look || restarted || writer.next_retry().is_some_and(|due| due <= now()) {
             block_in_place(|| {
                 if look {
-                    automatics.watched().into_iter().for_each(|id| knobs.refresh(id));
-                    automatics.observe(knobs.readings(), now());
+                    automatics.watched().into_iter().for_each(|id| writer.poll(id));
+                    automatics.observe(writer.readings(), now());
                 }
                 if changed {
                     automatics.request(&step.settings, now());
                 }
-                knobs.apply(&model.plan(&step.settings, &automatics));
+                if restarted {
+                    writer.note_stream_start();
+                }
+                writer.apply(&model.plan(&step.settings, &automatics, writer.original()));
             });
             let next = now() + automatics.patience().as_nanos() as i64;
             (generation, next_look) =
                 (step.generation, if look { next } else { next.min(next_look) });
-            let state = Arc::new(model.device_state(&step.settings, &automatics, knobs.readings()));
-            periods.send_modify(|periods| {
-                record(periods, Period { since: knobs.last_write(), generation, state })
-            });
+            let state = model.device_state(
+                &step.settings,
+                &automatics,
+                writer.original(),
+                writer.readings(),
+            );
+            let period =
+                Period { since: writer.last_change(), generation, starts, state: Arc::new(state) };
+            periods.send_modify(|periods| record(periods, period));
         }
-        let Some(next) = inbox.recv().await else { break };
-        step = next;
+        tokio::select! {
+            Ok(()) = stream_starts.changed() => {}
+            next = inbox.recv() => match next {
+                Some(next) => step = next,
+                None => break,
+            },
+        }
     }
-    block_in_place(|| knobs.restore());
+    block_in_place(|| writer.restore());
     Ok(())
 }
 

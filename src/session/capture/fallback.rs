@@ -1,0 +1,147 @@
+//! Decides what to try next when a mode brings no usable frame.
+//!
+//! A **way** is a format at a size. One that fails is given up, and stays so while the camera is
+//! plugged in. Only when all have failed does the session end, and then all are forgiven.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::image::{PixelFormat, Size};
+use crate::source::Mode;
+
+/// The waits for a first frame after none, one and two silent starts. Some cameras take 4 s or
+/// more, and never get there if they are restarted sooner. After these, waiting is not the cure.
+const FIRST_FRAME_WAITS: [Duration; 3] =
+    [Duration::from_secs(3), Duration::from_secs(6), Duration::from_secs(12)];
+/// A camera with a single way still gets this many starts.
+const MIN_STARTS: usize = FIRST_FRAME_WAITS.len();
+/// A camera that still sends frames, if only damaged ones, gets this long to recover.
+const MIN_DAMAGE_TIME: Duration = Duration::from_secs(15);
+
+type Way = (PixelFormat, Size);
+
+fn way(mode: &Mode) -> Way {
+    (mode.format, mode.size)
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The first frame did not come within this time.
+    Silent(Duration),
+    Stalled,
+    /// Every frame was unusable for this long, the last one for this reason.
+    Damaged(Duration, String),
+    /// A call to the driver failed.
+    Driver(String),
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Silent(wait) => write!(f, "no frame came within {:.0} s", wait.as_secs_f64()),
+            Self::Stalled => write!(f, "the camera has stopped sending frames"),
+            Self::Damaged(_, reason) => write!(f, "no frame was usable: {reason}"),
+            Self::Driver(message) => f.write_str(message),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// Start the same mode again.
+    Retry,
+    /// Choose again.
+    GiveWay,
+    EndSession,
+}
+
+#[derive(Debug, Default)]
+pub struct Fallback {
+    given_up: Vec<(Way, Fault)>,
+    /// The ways that have brought a usable frame.
+    proven: Vec<Way>,
+    /// The longest that a first frame has taken.
+    slowest_start: Duration,
+    /// Since the last usable frame.
+    faults: Vec<(Way, Fault)>,
+}
+
+impl Fallback {
+    /// A way that once worked failed for a passing reason, so each session tries it again.
+    pub fn begin_session(&mut self) {
+        self.faults.clear();
+        self.given_up.retain(|(way, _)| !self.proven.contains(way));
+    }
+
+    pub fn allows(&self, mode: &Mode) -> bool {
+        self.given_up.iter().all(|(failed, _)| *failed != way(mode))
+    }
+
+    /// How many sizes of a format have failed, unless one has worked.
+    pub fn suspicion(&self, format: PixelFormat) -> usize {
+        if self.proven.iter().any(|way| way.0 == format) {
+            return 0;
+        }
+        self.given_up.iter().filter(|(way, _)| way.0 == format).count()
+    }
+
+    pub fn first_frame_wait(&self) -> Duration {
+        let silences = self.faults.iter().filter(|(_, fault)| matches!(fault, Fault::Silent(_)));
+        let wait = FIRST_FRAME_WAITS.get(silences.count()).unwrap_or(&FIRST_FRAME_WAITS[0]);
+        (*wait).max(self.slowest_start.mul_f64(1.5))
+    }
+
+    /// A way that was given less time than this camera turns out to need has not failed.
+    pub fn note_first_frame(&mut self, after: Duration) {
+        self.slowest_start = self.slowest_start.max(after).min(FIRST_FRAME_WAITS[2]);
+        self.given_up.retain(|(_, fault)| !matches!(fault, Fault::Silent(wait) if *wait < after));
+    }
+
+    pub fn note_usable(&mut self, mode: &Mode) {
+        self.faults.clear();
+        if !self.proven.contains(&way(mode)) {
+            self.proven.push(way(mode));
+        }
+    }
+
+    /// `candidates` are all modes that could be chosen.
+    pub fn note_fault(&mut self, mode: &Mode, fault: Fault, candidates: &[Mode]) -> Next {
+        let repeats = self.faults.last().is_some_and(|(last, _)| *last == way(mode));
+        self.faults.push((way(mode), fault.clone()));
+        let may_pass =
+            self.proven.contains(&way(mode)) || matches!(fault, Fault::Driver(_) | Fault::Stalled);
+        if may_pass && !repeats {
+            return Next::Retry;
+        }
+        self.given_up.push((way(mode), fault));
+        if candidates.iter().any(|mode| self.allows(mode)) {
+            return Next::GiveWay;
+        }
+        // What failed long ago, or only once, gets another chance first.
+        self.given_up.clear();
+        let has_failed = |mode| self.faults.iter().any(|(failed, _)| *failed == way(mode));
+        let damage = self.faults.iter().filter_map(|(_, fault)| match fault {
+            Fault::Damaged(time, _) => Some(*time),
+            _ => None,
+        });
+        let is_patient =
+            damage.reduce(|sum, time| sum + time).is_some_and(|sum| sum < MIN_DAMAGE_TIME);
+        let is_over =
+            self.faults.len() >= MIN_STARTS && candidates.iter().all(has_failed) && !is_patient;
+        if is_over { Next::EndSession } else { Next::GiveWay }
+    }
+}
+
+/// A line for each way that is given up.
+impl fmt::Display for Fallback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut ways = self.given_up.iter();
+        ways.try_for_each(|((format, size), fault)| {
+            writeln!(f, "given up: {format} {size}: {fault}")
+        })
+    }
+}
+
+#[cfg(test)]
+#[path = "fallback_tests.rs"]
+mod tests;

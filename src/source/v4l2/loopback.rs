@@ -1,0 +1,128 @@
+//! Reading from v4l2loopback, whose frames come from another program.
+
+use std::ffi::c_int;
+use std::path::{Path, PathBuf};
+use std::pin::Pin;
+use std::sync::Arc;
+
+use nix::errno::Errno;
+use nix::sys::inotify::AddWatchFlags;
+use tokio::task::block_in_place;
+use v4l2_sys_mit::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
+
+use super::format::Format;
+use super::node::{Access, Node, error};
+use super::quirks::Quirks;
+use super::stream::Stream;
+use super::{Driver, Skip, caps, describe, ioctl};
+use crate::readiness::FileWatch;
+use crate::source::{
+    Capture, ControlId, Controls, Description, Error, Frame, Interval, Mode, NextFrame, Result,
+};
+
+pub struct Loopback {
+    stream: Stream,
+    /// A producer that leaves closes the node.
+    closes: Option<FileWatch>,
+    copy: Arc<Vec<Vec<u8>>>,
+}
+
+impl Loopback {
+    /// Fails unless a producer is there, with the format that `known` describes.
+    pub fn claim(node: Node, path: &Path, known: &Description) -> Result<Self> {
+        let closes = FileWatch::new(path, AddWatchFlags::IN_CLOSE_WRITE).ok();
+        match describe(&node, None) {
+            Ok(present) if present.modes == known.modes => {}
+            Err(skip @ Skip::NoProducer) => return Err(Error::Other(skip.to_string())),
+            _ => return Err(Error::Gone),
+        }
+        // Asking for a buffer would shrink the producer's queue. From version 0.15 on, a node takes
+        // one reader, and setting the format that it has already makes us that one.
+        let Mode { format, size, .. } = known.modes[0];
+        if let Err(Errno::EBUSY) = Format::propose(&node, ioctl::s_fmt, format.fourcc(), size) {
+            return Err(Error::Busy);
+        }
+        Ok(Self { stream: Stream::of_producer(node), closes, copy: Arc::default() })
+    }
+}
+
+/// Opens any node. Version 0.12.7 with `exclusive_caps` forgets that a producer which used `write`
+/// has left, and after the next QUERYCAP refuses every other one. Only a closing producer that has
+/// tried STREAMON reminds it, so this acts as one.
+pub fn open_unstuck(path: &Path, access: Access) -> nix::Result<Node> {
+    let node = Node::open(path, access)?;
+    if node.device_caps() & (caps::CAPTURE | caps::OUTPUT) != 0
+        || !Quirks::of(&node.identity()).has_producer
+    {
+        return Ok(node);
+    }
+    let _ = ioctl::streamon(&node, &mut (v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT as c_int));
+    drop(node);
+    Node::open(path, access)
+}
+
+async fn closed(watch: Option<&FileWatch>) {
+    if async { watch?.events().await }.await.is_none() {
+        std::future::pending().await
+    }
+}
+
+impl Capture for Loopback {
+    fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
+        self.stream.start(mode, buffers)
+    }
+
+    /// The producer writes over buffers that a reader holds. It gets to the newest frame's buffer
+    /// only after it has finished another frame, so a copy is whole if no other came meanwhile.
+    fn next_frame(&mut self) -> NextFrame<'_> {
+        Box::pin(async move {
+            let mut newest = tokio::select! {
+                biased;
+                () = closed(self.closes.as_ref()) => return Err(Error::Other("a program has closed the node".into())),
+                frame = self.stream.next_frame() => frame?,
+            };
+            loop {
+                let (copy, planes) = (Arc::make_mut(&mut self.copy), newest.data.buffers());
+                copy.resize_with(planes.len(), Vec::new);
+                block_in_place(|| {
+                    planes
+                        .iter()
+                        .zip(copy)
+                        .for_each(|(plane, copy)| <[u8]>::clone_into(plane, copy))
+                });
+                match self.stream.waiting_frames()?.pop() {
+                    Some(newer) => newest = newer,
+                    None => return Ok(Frame { data: Box::new(Arc::clone(&self.copy)), ..newest }),
+                }
+                tokio::task::yield_now().await;
+            }
+        })
+    }
+
+    fn discard_backlog(&mut self) {
+        self.stream.discard_backlog();
+    }
+
+    fn deserted(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
+        Box::pin(closed(self.closes.as_ref()))
+    }
+}
+
+/// Opens the node for each call, since any open descriptor holds the next producer to the old format.
+pub struct BriefControls(pub PathBuf);
+
+impl BriefControls {
+    fn open(&self) -> Result<Node> {
+        open_unstuck(&self.0, Access::Query).map_err(|errno| error("open", errno))
+    }
+}
+
+impl Controls for BriefControls {
+    fn get(&mut self, id: ControlId) -> Result<i64> {
+        self.open()?.get(id)
+    }
+
+    fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
+        self.open()?.set(id, value)
+    }
+}
