@@ -51,7 +51,7 @@ need_build_tools() {
 # Runs Debian's cargo for an arm target that has no prebuilt standard library here.
 # Usage: cross_cargo TARGET COMMAND [ARGUMENT...]
 cross_cargo() {
-  local headers
+  local headers options=()
   need_packages rustc-web cargo-web rust-web-src rust-web-clippy
   if [[ $1 == aarch64-* ]]; then
     need_packages g++-aarch64-linux-gnu libc6-dev-arm64-cross
@@ -59,7 +59,9 @@ cross_cargo() {
   else
     need_packages g++-arm-linux-gnueabihf libc6-dev-armhf-cross
     headers="-I/usr/arm-linux-gnueabihf/include -D__ARM_PCS_VFP"
+    # Only a compiler that allows unstable features tells crates of NEON here, and `wide` then uses one.
+    options=(-Zprofile-rustflags --config 'profile.release.package.wide.rustflags=["-Zcrate-attr=feature(arm_target_feature)"]')
   fi
   PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_DIR=$root/target/cross \
-    BINDGEN_EXTRA_CLANG_ARGS=$headers /usr/bin/cargo "$2" -Zbuild-std --locked --target "$1" "${@:3}"
+    BINDGEN_EXTRA_CLANG_ARGS=$headers /usr/bin/cargo "$2" -Zbuild-std "${options[@]}" --locked --target "$1" "${@:3}"
 }
