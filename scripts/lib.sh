@@ -58,7 +58,8 @@ cross_cargo() {
     headers=-I/usr/aarch64-linux-gnu/include
   else
     need_packages g++-arm-linux-gnueabihf libc6-dev-armhf-cross
-    headers="-I/usr/arm-linux-gnueabihf/include -D__ARM_PCS_VFP"
+    # Android's ABI for both: under Linux's, bindgen misaligns libyuv's vectors.
+    headers="--target=armv7a-linux-androideabi -I/usr/arm-linux-gnueabihf/include -D__ARM_PCS_VFP"
     # Only a compiler that allows unstable features tells crates of NEON here, and `wide` then uses one.
     options=(-Zprofile-rustflags --config 'profile.release.package.wide.rustflags=["-Zcrate-attr=feature(arm_target_feature)"]')
   fi

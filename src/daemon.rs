@@ -89,6 +89,7 @@ impl Daemon {
         };
         for source in sources {
             let card = source.description().identity.card.clone();
+            source.description().notes.iter().for_each(|note| tracing::info!("{card}: {note}"));
             registry.add(
                 Candidate::new(source, &registry.config)
                     .with_context(|| format!("{card} cannot be offered"))?,

@@ -89,6 +89,16 @@ fn camera_frames(layout: Layout, restart_markers: bool) -> [Vec<u8>; 4] {
     })
 }
 
+/// MJPEG frames with their lengths. The stock HAL maps each one anew.
+fn stock_files(size: Size, restart_markers: bool) -> [(std::fs::File, usize); 4] {
+    camera_frames(Layout::tight(PixelFormat::MJPEG, size), restart_markers).map(|bytes| {
+        let memory = nix::sys::memfd::memfd_create(c"frame", nix::sys::memfd::MFdFlags::empty());
+        let mut file = std::fs::File::from(memory.unwrap());
+        file.write_all(&bytes).unwrap();
+        (file, bytes.len())
+    })
+}
+
 /// Ours and the stock HAL's cost, and for three streams how near each is to the reference.
 fn compare(library: &stock::Library, workload: &Workload, restart_markers: bool) -> [Cost; 2] {
     let webcam = Fake::webcam(&[
@@ -107,15 +117,7 @@ fn compare(library: &stock::Library, workload: &Workload, restart_markers: bool)
 
     // The stock HAL takes the smallest MJPEG size that covers every configured stream.
     let source = Size::bounding(streams.iter().copied().chain(jpeg));
-    let files =
-        camera_frames(Layout::tight(PixelFormat::MJPEG, source), restart_markers).map(|bytes| {
-            let mut file = std::fs::File::from(
-                nix::sys::memfd::memfd_create(c"frame", nix::sys::memfd::MFdFlags::empty())
-                    .unwrap(),
-            );
-            file.write_all(&bytes).unwrap();
-            (file, bytes.len())
-        });
+    let files = stock_files(source, restart_markers);
     let outputs = streams
         .iter()
         .map(|&size| (size, false))
@@ -147,6 +149,35 @@ fn raw_against_copy() {
     }
 }
 
+fn bayer_against_stock(library: &stock::Library) {
+    println!("\n10-bit 1080p mosaic to NV12, over the stock HAL's 1080p MJPEG preview:");
+    let photos = photo::NAMES.map(|name| photo::real(name, FULL_HD));
+    let files = stock_files(FULL_HD, false);
+    for format in ["RG10", "pRAA"] {
+        let development =
+            Some(image::Development::new(0.06, [1.8, 1.0, 1.6], [[1.6, -0.4, -0.2]; 3]));
+        let layout = Layout { development, ..Layout::tight(format.parse().unwrap(), FULL_HD) };
+        let frames = photos
+            .each_ref()
+            .map(|photo| image::synthesize(&layout, |x, y| photo[y * FULL_HD.width + x]).unwrap());
+        for size in [FULL_HD, Size::new(960, 540)] {
+            let (mut ours, mut stock) = (
+                Ours::new(&[size], None),
+                Stock::new(library, FULL_HD, [(FULL_HD, false)].into_iter()),
+            );
+            let mut meter_and_develop = |i: usize| {
+                let statistics =
+                    image::Statistics::of(&image::RawFrame { layout, buffers: vec![&frames[i]] });
+                source::sensor::AutoBalance::default().observe(&statistics.unwrap(), 0.0);
+                ours.frame(layout, &frames[i]);
+            };
+            let [ours, stock] =
+                race([&mut meter_and_develop, &mut |i| stock.frame(&files[i].0, files[i].1)]);
+            println!("  {format} to {size:>9}: {:.2} ms, {:.2}x", ours.cpu, ours.cpu / stock.cpu);
+        }
+    }
+}
+
 fn growth_with_pixels() {
     println!("\nCPU per megapixel of a preview at the camera's size:");
     for size in [VGA, HD, FULL_HD, Size::new(4096, 2160)] {
@@ -170,6 +201,7 @@ fn main() {
     growth_with_pixels();
 
     let (library, mut log_sum) = (stock::Library::build(), 0.0);
+    bayer_against_stock(&library);
     println!(
         "\n{:<32} {:>7} {:>9} {:>9} {:>6} {:>8}",
         "workload", "markers", "ours ms", "stock ms", "cpu", "latency"

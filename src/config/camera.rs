@@ -7,10 +7,12 @@ use anyhow::ensure;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{
-    Bounded, ColourMatrix, ColourRange, Config, Facing, FlipAxis, Level, Orientation, Positive,
+    BlackLevel, Bounded, ColourMatrix, ColourRange, Config, Facing, FlipAxis, Level, Orientation,
+    Positive, SensorMatrix,
 };
 use crate::image::{Corrections, Flip, PixelFormat, Turn};
 use crate::source::controls::control_name;
+use crate::source::sensor::Calibration;
 use crate::source::{Identity, Input, Standard, Tuning, UsbId};
 
 /// The first five keys select cameras, and an entry with none of them selects all.
@@ -38,6 +40,9 @@ pub struct CameraConfig {
     pub matrix: Option<ColourMatrix>,
     pub input: Option<Input>,
     pub standard: Option<Standard>,
+    pub edid: Option<PathBuf>,
+    pub black_level: Option<BlackLevel>,
+    pub color_matrix: Option<SensorMatrix>,
     pub format: Option<PixelFormat>,
     pub max_fps: Option<Positive>,
     pub focal_length_mm: Option<Positive>,
@@ -90,7 +95,14 @@ impl CameraConfig {
     }
 
     pub fn tuning(&self) -> Tuning {
-        Tuning { input: self.input.clone(), standard: self.standard }
+        Tuning { input: self.input.clone(), standard: self.standard, edid: self.edid.clone() }
+    }
+
+    pub fn calibration(&self) -> Calibration {
+        Calibration {
+            black: self.black_level.map(Into::into),
+            matrix: self.color_matrix.map(Into::into),
+        }
     }
 
     pub fn is_limited(&self) -> bool {
@@ -124,7 +136,7 @@ impl CameraConfig {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
         take!(id, ignore, level, facing, orientation, flip, format, max_fps);
-        take!(rotate, range, matrix, input, standard);
+        take!(rotate, range, matrix, input, standard, edid, black_level, color_matrix);
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());
         self

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 
 pub use camera::CameraConfig;
 pub use values::{
-    Bounded, ColourMatrix, ColourRange, Facing, FlipAxis, Instance, InterfaceVersion, Level,
-    Orientation, Positive, PrivateFormat,
+    BlackLevel, Bounded, ColourMatrix, ColourRange, Facing, FlipAxis, Instance, InterfaceVersion,
+    Level, Orientation, Positive, PrivateFormat, SensorMatrix,
 };
 pub use vintf::INSTALLED_FRAGMENT;
 
@@ -45,6 +45,7 @@ pub struct Config {
     pub still_buffers: Bounded<2, 32>,
     pub min_size: Option<Size>,
     pub depth: bool,
+    pub board_cameras: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub ignore_nodes: Vec<u32>,
     #[serde(rename = "rate_limit", skip_serializing_if = "Vec::is_empty")]
@@ -86,6 +87,7 @@ impl Default for Config {
             still_buffers: Bounded::of(3),
             min_size: None,
             depth: false,
+            board_cameras: true,
             ignore_nodes: Vec::new(),
             rate_limits: Vec::new(),
             depth_rate_limits: Vec::new(),

@@ -253,3 +253,62 @@ impl From<Orientation> for i32 {
         orientation.0
     }
 }
+
+/// What a sensor reads in the dark, on a scale of 10 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct BlackLevel(f64);
+
+impl TryFrom<f64> for BlackLevel {
+    type Error = String;
+
+    fn try_from(level: f64) -> Result<Self, String> {
+        let problem =
+            || format!("{level} is not between 0 and 255; a black level is on a scale of 10 bits");
+        (0.0..=255.0).contains(&level).then_some(Self(level)).ok_or_else(problem)
+    }
+}
+
+impl From<BlackLevel> for f32 {
+    fn from(level: BlackLevel) -> Self {
+        level.0 as f32
+    }
+}
+
+/// From a sensor's balanced RGB to sRGB's primaries, row by row.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "WrittenMatrix")]
+pub struct SensorMatrix([[f64; 3]; 3]);
+
+/// Tuning files have the nine numbers in one list.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a colour matrix is three rows of three numbers")]
+enum WrittenMatrix {
+    Rows([[f64; 3]; 3]),
+    Flat([f64; 9]),
+}
+
+impl TryFrom<WrittenMatrix> for SensorMatrix {
+    type Error = String;
+
+    fn try_from(written: WrittenMatrix) -> Result<Self, String> {
+        let rows = match written {
+            WrittenMatrix::Rows(rows) => rows,
+            WrittenMatrix::Flat(all) => {
+                std::array::from_fn(|row| std::array::from_fn(|column| all[3 * row + column]))
+            }
+        };
+        match rows.as_flattened().iter().find(|entry| !(-4.0..=4.0).contains(*entry)) {
+            Some(entry) => {
+                Err(format!("{entry} is not between -4 and 4; each row should add up to about 1"))
+            }
+            None => Ok(Self(rows)),
+        }
+    }
+}
+
+impl From<SensorMatrix> for [[f32; 3]; 3] {
+    fn from(matrix: SensorMatrix) -> Self {
+        matrix.0.map(|row| row.map(|entry| entry as f32))
+    }
+}

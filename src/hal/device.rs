@@ -58,7 +58,8 @@ impl ICameraDevice for Device {
 
     fn getResourceCost(&self) -> BinderResult<CameraResourceCost> {
         self.camera.check_present()?;
-        Ok(CameraResourceCost { resourceCost: RESOURCE_COST, conflictingDevices: Vec::new() })
+        let conflicts = self.camera.conflicts().iter().map(|other| other.name.clone()).collect();
+        Ok(CameraResourceCost { resourceCost: RESOURCE_COST, conflictingDevices: conflicts })
     }
 
     fn isStreamCombinationSupported(&self, streams: &StreamConfiguration) -> BinderResult<bool> {

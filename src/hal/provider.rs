@@ -1,6 +1,6 @@
 //! `ICameraProvider`.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
 use std::sync::Arc;
 
@@ -94,15 +94,23 @@ impl ICameraProvider for Provider {
     }
 
     fn getConcurrentCameraIds(&self) -> BinderResult<Vec<ConcurrentCameraIdCombination>> {
-        let cameras = self
-            .registry
-            .cameras()
-            .into_iter()
-            .filter(|camera| !camera.setup.model.outputs.is_depth());
-        let combination: Vec<_> = cameras.map(|camera| camera.id().to_string()).collect();
-        Ok((combination.len() > 1)
-            .then_some(ConcurrentCameraIdCombination { combination })
-            .into_iter()
+        let mut cameras = self.registry.cameras();
+        cameras.retain(|camera| !camera.setup.model.outputs.is_depth());
+        // Each camera, with as many of the others as can run beside it and each other.
+        let mut sets = BTreeSet::new();
+        for first in &cameras {
+            let mut set = BTreeSet::from([first.id()]);
+            for camera in &cameras {
+                if camera.conflicts().iter().all(|other| !set.contains(&other.id())) {
+                    set.insert(camera.id());
+                }
+            }
+            sets.extend(Some(set).filter(|set| set.len() > 1));
+        }
+        let combination = |set: &BTreeSet<u32>| set.iter().map(u32::to_string).collect();
+        Ok(sets
+            .iter()
+            .map(|set| ConcurrentCameraIdCombination { combination: combination(set) })
             .collect())
     }
 
@@ -115,6 +123,8 @@ impl ICameraProvider for Provider {
             let camera =
                 free.extract_if(.., |camera| camera.id().to_string() == entry.cameraId).next();
             camera.is_some_and(|camera| {
+                let conflicts = camera.conflicts();
+                free.retain(|other| conflicts.iter().all(|conflict| conflict.id() != other.id()));
                 Configuration::new(&wire::configuration(&entry.streamConfiguration), &camera.setup)
                     .is_ok()
             })

@@ -4,7 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Order::{CbCr, CrCb};
-use super::{Encoding, Order, Size};
+use super::develop::{Mosaic, Packing};
+use super::{Development, Encoding, Order, Size};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RgbOrder {
@@ -32,6 +33,7 @@ pub(super) enum Kind {
     Planar(Size, Order),
     Grey,
     Rgb(RgbOrder),
+    Bayer(Mosaic),
     Jpeg,
     Depth,
 }
@@ -72,6 +74,15 @@ const FORMATS: &[(&[&str], Kind)] = &[
     (&["Z16 "], Kind::Depth),
 ];
 
+/// Each line has the orders RGGB, GRBG, GBRG and BGGR.
+const MOSAICS: [([&str; 4], Packing); 5] = [
+    (["RGGB", "GRBG", "GBRG", "BA81"], Packing::Bytes),
+    (["pRAA", "pgAA", "pGAA", "pBAA"], Packing::Mipi10),
+    (["RG10", "BA10", "GB10", "BG10"], Packing::Words { bits: 10 }),
+    (["pRCC", "pgCC", "pGCC", "pBCC"], Packing::Mipi12),
+    (["RG12", "BA12", "GB12", "BG12"], Packing::Words { bits: 12 }),
+];
+
 /// A format that can be rendered from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct PixelFormat {
@@ -87,7 +98,15 @@ impl PixelFormat {
     pub const RGBA: Self = Self { name: "AB24", kind: Kind::Rgb(RgbOrder::Padded([0, 1, 2])) };
 
     pub fn all() -> impl Iterator<Item = Self> {
-        FORMATS.iter().flat_map(|&(names, kind)| names.iter().map(move |name| Self { name, kind }))
+        let mosaics = MOSAICS.into_iter().flat_map(|(names, packing)| {
+            let kind =
+                move |order: usize| Kind::Bayer(Mosaic { red: (order % 2, order / 2), packing });
+            names.into_iter().enumerate().map(move |(order, name)| Self { name, kind: kind(order) })
+        });
+        FORMATS
+            .iter()
+            .flat_map(|&(names, kind)| names.iter().map(move |name| Self { name, kind }))
+            .chain(mosaics)
     }
 
     pub fn from_fourcc(code: u32) -> Option<Self> {
@@ -110,6 +129,18 @@ impl PixelFormat {
         self.kind == Kind::Grey
     }
 
+    pub fn is_bayer(self) -> bool {
+        matches!(self.kind, Kind::Bayer(_))
+    }
+
+    /// Whether both are one format, but for the order of a mosaic's colours.
+    pub fn is_stored_like(self, other: Self) -> bool {
+        match (self.kind, other.kind) {
+            (Kind::Bayer(own), Kind::Bayer(other)) => own.packing == other.packing,
+            _ => self == other,
+        }
+    }
+
     pub fn is_depth(self) -> bool {
         self.kind == Kind::Depth
     }
@@ -123,6 +154,9 @@ impl PixelFormat {
             Kind::Planar(factor, _) => vec![size, size.subsampled(factor), size.subsampled(factor)],
             Kind::Grey => vec![size],
             Kind::Rgb(order) => vec![wide(size, order.bytes())],
+            Kind::Bayer(mosaic) => {
+                vec![Size::new(mosaic.packing.row_bytes(size.width), size.height)]
+            }
             Kind::Jpeg => vec![],
         }
     }
@@ -142,6 +176,9 @@ impl PixelFormat {
             // Five or six bits a channel show as bands, so any other raw format comes first.
             Kind::Rgb(RgbOrder::Rgb565) => 20 * size.area(),
             Kind::Rgb(_) => 4 * self.frame_bytes(size),
+            // The tone curve would show the steps of eight linear bits, so more come first.
+            Kind::Bayer(Mosaic { packing: Packing::Bytes, .. }) => 33 * size.area(),
+            Kind::Bayer(_) => 30 * size.area() + self.frame_bytes(size),
             Kind::Planar(factor, _) | Kind::SemiPlanar(factor, _) if factor.width != 2 => {
                 3 * self.frame_bytes(size)
             }
@@ -172,7 +209,11 @@ impl FromStr for PixelFormat {
             "I420" => "YU12".to_owned(),
             other => other.to_owned(),
         };
-        Self::all().find(|format| format.name.trim_end() == code).ok_or_else(|| {
+        // Only their case tells `pgAA` and `pGAA` apart.
+        let exact = Self::all().find(|format| format.name == text.trim());
+        let any_case =
+            || Self::all().find(|format| format.name.trim_end().eq_ignore_ascii_case(&code));
+        exact.or_else(any_case).ok_or_else(|| {
             format!(
                 "`{text}` is not a supported format; use a V4L2 code such as MJPG, YUYV or NV12"
             )
@@ -205,14 +246,24 @@ pub struct Layout {
     pub fields: Fields,
     /// The picture's size in square pixels, if its own are not square.
     pub shape: Option<Size>,
+    /// For a frame that is still linear. A mosaic without one is taken as balanced.
+    pub development: Option<Development>,
 }
 
 impl Layout {
     /// Progressive and unpadded, with the encoding that V4L2 assumes for the format.
     pub fn tight(format: PixelFormat, size: Size) -> Self {
-        let full = format.is_jpeg() || format.is_rgb() || format.is_grey();
+        let full = format.is_jpeg() || format.is_rgb() || format.is_grey() || format.is_bayer();
         let encoding = if full { Encoding::JFIF } else { Encoding::VIDEO };
-        Self { format, size, strides: [0; 3], encoding, fields: Fields::Progressive, shape: None }
+        Self {
+            format,
+            size,
+            strides: [0; 3],
+            encoding,
+            fields: Fields::Progressive,
+            shape: None,
+            development: None,
+        }
     }
 
     /// The size at which the picture has its true shape.

@@ -2,6 +2,8 @@
 
 mod colour;
 mod convert;
+mod crew;
+mod develop;
 mod format;
 mod geometry;
 pub mod jpeg;
@@ -16,6 +18,7 @@ mod unpack;
 
 pub use colour::{Encoding, Matrix, Range};
 pub use convert::convert;
+pub use develop::{Development, Patch, Statistics, sharpness};
 pub use format::{Fields, Layout, PixelFormat};
 pub use geometry::{MAX_SIDE, Rect, Size, Turn};
 pub use pattern::{BARS, Pattern, synthesize};

@@ -68,6 +68,13 @@ pub fn synthesize(layout: &Layout, paint: impl Fn(usize, usize) -> [u8; 3]) -> R
             }
         }
         Kind::Rgb(order) => sweep(size, whole, |x, y| push_rgb(&mut out, order, paint(x, y))),
+        Kind::Bayer(mosaic) => {
+            let linear: [u16; 256] = std::array::from_fn(|level| light_of(level as f32 / 255.0));
+            for y in 0..size.height {
+                let sample = |x| linear[usize::from(paint(x, y)[mosaic.channel(x, y)])];
+                mosaic.packing.pack(&Vec::from_iter((0..size.width).map(sample)), &mut out);
+            }
+        }
         Kind::Jpeg => {
             let mut image = Image::default();
             let factor = Size::new(2, 1);
@@ -81,6 +88,12 @@ pub fn synthesize(layout: &Layout, paint: impl Fn(usize, usize) -> [u8; 3]) -> R
         }
     }
     Ok(out)
+}
+
+/// What a sensor reads, on a scale of 16 bits, where sRGB has `level`.
+fn light_of(level: f32) -> u16 {
+    let linear = if level <= 0.04045 { level / 12.92 } else { ((level + 0.055) / 1.055).powf(2.4) };
+    (linear * f32::from(0xff00_u16)).round() as u16
 }
 
 fn sweep(size: Size, step: Size, mut visit: impl FnMut(usize, usize)) {

@@ -3,6 +3,8 @@
 use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
+use super::crew::Crew;
+use super::develop::Developer;
 use super::picture::HALF;
 use super::{
     Encoding, Error, Image, Layout, Matrix, Pattern, Picture, Range, RawFrame, Result, Size,
@@ -74,9 +76,9 @@ impl View {
 /// The ways to save work. Tests turn them off to get the plain path's picture.
 #[derive(Clone, Copy, Debug)]
 pub struct Shortcuts {
-    /// Decode JPEG at a half, a quarter or an eighth when no output needs more.
+    /// Decode JPEG at a half, a quarter or an eighth, and bin a mosaic, when no output needs more.
     pub reduced_decode: bool,
-    /// The most threads that decode one JPEG, split at its restart markers.
+    /// The most threads that decode or develop one frame.
     pub decode_threads: usize,
     /// Scale an output from a larger one that is already made.
     pub cascade: bool,
@@ -87,6 +89,12 @@ pub struct Shortcuts {
 impl Shortcuts {
     pub const NONE: Self =
         Self { reduced_decode: false, decode_threads: 1, cascade: false, passthrough: false };
+
+    /// By how much a frame may be reduced before these views are drawn from it.
+    fn reduction(&self, views: impl Iterator<Item = View>, shape: Size, stored: Size) -> f64 {
+        let most = if self.reduced_decode { 8.0 } else { 1.0 };
+        views.map(|view| view.reduction(shape, stored)).fold(most, f64::min)
+    }
 }
 
 impl Default for Shortcuts {
@@ -114,6 +122,8 @@ pub struct Renderer {
     corrections: Corrections,
     shortcuts: Shortcuts,
     decoder: jpeg::Decoder,
+    developer: Developer,
+    crew: Crew,
     decoded: Image,
     upright: Image,
     scratch: Scratch,
@@ -185,13 +195,17 @@ impl Renderer {
                     .chain(still.thumbnail_view(shape))
             });
             let reduction =
-                views.iter().copied().chain(drawn).map(|view| view.reduction(shape, jpeg.size));
-            let reduction =
-                if self.shortcuts.reduced_decode { reduction.fold(8.0, f64::min) } else { 1.0 };
+                self.shortcuts.reduction(views.iter().copied().chain(drawn), shape, jpeg.size);
             let threads = self.shortcuts.decode_threads.min(jpeg.size.area() / MIN_BAND_PIXELS);
             let picture = self.decoder.decode(&jpeg, reduction, threads, &mut self.decoded)?;
             original = passing.map(|own| self.decoder.complete(own));
             picture
+        } else if format.is_bayer() || frame.layout.development.is_some() {
+            let drawn = views.iter().copied().chain(still.map(|still| still.view));
+            let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
+            let crew = (&mut self.crew, self.shortcuts.decode_threads);
+            self.developer.develop(frame, reduction, crew, &mut self.decoded)?;
+            self.decoded.picture()?
         } else {
             let layout = Layout {
                 encoding: self.corrections.encoding(frame.layout.encoding),

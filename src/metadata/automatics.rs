@@ -7,7 +7,7 @@ use v4l2_sys_mit as sys;
 use super::tags::*;
 use super::{Metadata, Readings};
 use crate::source::ControlId;
-use crate::source::controls::id;
+use crate::source::controls::{EXPOSURE_DARK, EXPOSURE_SEARCHING, id};
 
 /// A lens or an exposure that has not moved for this long has settled. Webcams take about this
 /// long to start hunting, so a scan lasts at least as long.
@@ -62,6 +62,8 @@ pub struct Automatics {
     exposure: Motion,
     /// The device's own focus status, where it has one.
     status: Option<u32>,
+    /// What our own automatic exposure says of itself, where it runs.
+    exposure_status: Option<i64>,
     now: i64,
 }
 
@@ -112,13 +114,19 @@ impl Automatics {
     pub fn watched(&self) -> Vec<ControlId> {
         let exposing = self.ae_mode != ae_mode::OFF && !self.ae_locked;
         let focus = [id::FOCUS_STATUS, id::FOCUS].into_iter().filter(|_| self.lens_is_free());
-        focus.chain([id::EXPOSURE, id::GAIN, id::ISO].into_iter().filter(|_| exposing)).collect()
+        focus
+            .chain(
+                [id::EXPOSURE, id::EXPOSURE_STATUS, id::GAIN, id::ISO]
+                    .into_iter()
+                    .filter(|_| exposing),
+            )
+            .collect()
     }
 
     /// How soon to look again. Each look is a USB transfer, so it is rare unless someone waits.
     pub fn patience(&self) -> Duration {
         let busy = matches!(self.scan, Scan::Running { .. }) || self.metering_since.is_some();
-        let moving = self.lens.is_moving(self.now) || self.exposure.is_moving(self.now);
+        let moving = self.lens.is_moving(self.now) || self.is_adjusting();
         Duration::from_millis(if busy || moving { 50 } else { 300 })
     }
 
@@ -138,8 +146,20 @@ impl Automatics {
                 self.scan = Scan::Locked { focused };
             }
         }
-        let exposure = self.exposure;
-        self.metering_since.take_if(|since| !exposure.is_moving(now) || now - *since >= GIVE_UP_NS);
+        self.note_exposure_status(readings);
+        // Our own automatic sees a light that was lit for metering only some frames later.
+        let least = if self.exposure_status.is_some() { SETTLE_NS } else { 0 };
+        let limit = if self.is_adjusting() { GIVE_UP_NS } else { least };
+        self.metering_since.take_if(|since| now - *since >= limit);
+    }
+
+    pub(super) fn note_exposure_status(&mut self, readings: &Readings) {
+        self.exposure_status = readings.get(&id::EXPOSURE_STATUS).copied();
+    }
+
+    fn is_adjusting(&self) -> bool {
+        self.exposure_status
+            .map_or(self.exposure.is_moving(self.now), |status| status & EXPOSURE_SEARCHING != 0)
     }
 
     /// Whether the camera's own autofocus may move the lens.
@@ -182,7 +202,7 @@ impl Automatics {
             ae_mode::OFF => ae_state::INACTIVE,
             _ if self.ae_locked => ae_state::LOCKED,
             _ if self.metering_since.is_some() => ae_state::PRECAPTURE,
-            _ if self.exposure.is_moving(self.now) => ae_state::SEARCHING,
+            _ if self.is_adjusting() => ae_state::SEARCHING,
             ae_mode::ON_AUTO_FLASH if self.is_dark() => ae_state::FLASH_REQUIRED,
             _ => ae_state::CONVERGED,
         }
@@ -190,5 +210,6 @@ impl Automatics {
 
     pub(super) fn is_dark(&self) -> bool {
         self.exposure.value.is_some_and(|exposure| exposure >= DARK_EXPOSURE)
+            || self.exposure_status.is_some_and(|status| status & EXPOSURE_DARK != 0)
     }
 }

@@ -1,5 +1,6 @@
 //! Everything that Android is told about one camera, derived from its declarations.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::control::{Control, Intent};
@@ -200,6 +201,25 @@ impl Model {
             automatics: automatics.clone(),
             readings: readings.clone(),
         }
+    }
+
+    /// `state`, corrected by the `readings` that a frame came with.
+    pub fn in_frame<'a>(
+        &self,
+        state: &'a DeviceState,
+        readings: &[(ControlId, i64)],
+    ) -> Cow<'a, DeviceState> {
+        if readings.is_empty() {
+            return Cow::Borrowed(state);
+        }
+        let mut state = state.clone();
+        state.readings.extend(readings.iter().copied());
+        state.automatics.note_exposure_status(&state.readings);
+        let driving = self.controls.iter().filter(|control| control.drive.is_some());
+        let reported = driving
+            .filter_map(|control| Some((control.tag, control.report.as_ref()?(&state.readings)?)));
+        state.applied.0.extend(reported);
+        Cow::Owned(state)
     }
 
     pub fn result(&self, moment: &Moment<'_>) -> Metadata {

@@ -92,6 +92,25 @@ impl Camera {
         &self.setup.source.description().identity
     }
 
+    /// The cameras that need some of this one's hardware.
+    pub fn conflicts(&self) -> Vec<Arc<Self>> {
+        let (Some(own), Some(registry)) =
+            (&self.setup.source.description().board, self.registry.upgrade())
+        else {
+            return Vec::new();
+        };
+        let conflicts = |other: &Arc<Self>| {
+            other
+                .setup
+                .source
+                .description()
+                .board
+                .as_ref()
+                .is_some_and(|other| own.conflicts_with(other))
+        };
+        registry.cameras().into_iter().filter(conflicts).collect()
+    }
+
     pub fn is_open(&self) -> bool {
         *self.open.borrow()
     }
@@ -104,6 +123,12 @@ impl Camera {
     pub fn open(self: &Arc<Self>, listener: Box<dyn Listener>) -> Result<Session> {
         self.check_present()?;
         let registry = self.registry.upgrade().ok_or(Error::Disconnected)?;
+        if let Some(other) = self.conflicts().iter().find(|other| other.is_open()) {
+            return Err(Error::InUse(format!(
+                "camera {} is open, and needs the same hardware",
+                other.id()
+            )));
+        }
         if self.open.send_replace(true) {
             return Err(Error::InUse(format!("camera {} is already open", self.id())));
         }

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::config::{CameraConfig, Config, RateLimit};
+use crate::config::{CameraConfig, Config, Facing, Orientation, RateLimit};
 use crate::metadata::{Model, Profile};
+use crate::source::controls::id;
+use crate::source::sensor::RawSensor;
 use crate::source::v4l2::Skip;
 use crate::source::{
     self, Capture, ControlInfo, Controls, Description, Interval, Led, Mode, Source,
@@ -16,19 +18,33 @@ pub struct Candidate {
     pub description: Description,
     pub settings: CameraConfig,
     pub is_virtual: bool,
+    /// Board cameras and raw sensors take their ids after the other cameras.
+    pub comes_last: bool,
     /// What keeps the configuration from taking effect.
     pub warnings: Vec<String>,
     led: Option<Led>,
 }
 
 impl Candidate {
-    pub fn new(source: Arc<dyn Source>, config: &Config) -> Result<Self, Skip> {
+    pub fn new(mut source: Arc<dyn Source>, config: &Config) -> Result<Self, Skip> {
         let mut description = source.description().clone();
-        let settings = config.camera(&description.identity);
+        let mut settings = config.camera(&description.identity);
         if settings.ignore == Some(true) {
             return Err(Skip::Configured("ignores this camera".into()));
         }
+        let is_raw = description.modes.iter().all(|mode| mode.format.is_bayer());
+        let comes_last = description.board.as_ref().map_or(is_raw, |board| board.is_newcomer);
         description.modes = usable_modes(description.modes, config, &settings)?;
+        if let Some(board) = &mut description.board {
+            board
+                .pads
+                .retain(|(format, _)| description.modes.iter().any(|mode| mode.format == *format));
+            adopt_mounting(&description.controls, &mut settings);
+        }
+        if RawSensor::is_needed(&description) {
+            source = Arc::new(RawSensor::new(source, description, settings.calibration()));
+            description = source.description().clone();
+        }
         let mut warnings = Vec::new();
         if description.modes.iter().any(|mode| mode.format.is_depth()) {
             warnings.extend(settings.rotate.map(|_| "`rotate` does not apply to depth".to_owned()));
@@ -52,7 +68,7 @@ impl Candidate {
             description.controls.retain(|own| own.id != control.id);
             description.controls.push(control);
         }
-        Ok(Self { source, description, settings, is_virtual: false, warnings, led })
+        Ok(Self { source, description, settings, is_virtual: false, comes_last, warnings, led })
     }
 
     /// An owner chooses its camera's name, so no `[[camera]]` entry may match on it.
@@ -62,6 +78,7 @@ impl Candidate {
             source,
             settings,
             is_virtual: true,
+            comes_last: false,
             warnings: Vec::new(),
             led: None,
         }
@@ -92,6 +109,21 @@ impl Source for Candidate {
     }
 }
 
+/// Facing and orientation as the firmware has them, unless they are configured.
+fn adopt_mounting(controls: &[ControlInfo], settings: &mut CameraConfig) {
+    let value = |id| controls.iter().find(|info| info.id == id).map(|info| info.default);
+    let facing = value(id::FACING)
+        .and_then(|index| [Facing::Front, Facing::Back].get(usize::try_from(index).ok()?));
+    settings.facing = settings.facing.or(facing.copied());
+    // V4L2 counts counter-clockwise. Whoever turns the pixels has dealt with it.
+    let clockwise = value(id::ROTATION)
+        .filter(|_| settings.rotate.is_none())
+        .map(|degrees| 360 - degrees.rem_euclid(360));
+    settings.orientation = settings
+        .orientation
+        .or(clockwise.and_then(|degrees| Orientation::try_from(degrees % 360).ok()));
+}
+
 /// Takes the value found on the device instead, or else the middle of the range.
 fn replace_impossible_defaults(source: &dyn Source, controls: &mut [ControlInfo]) {
     for info in controls.iter_mut().filter(|info| !info.is_possible(info.default)) {
@@ -113,25 +145,17 @@ fn usable_modes(
         modes.retain(|mode| mode.format == format);
         unless_empty(&modes, format!("forces the format {format}, which it lacks"))?;
     }
-    // A camera is of one kind: colour if it can be, else depth if that is wanted, else grey.
+    // A camera is of one kind: finished colour if it can be, else depth if that is wanted, else a
+    // mosaic, else grey.
     let rank = |mode: &Mode| match mode.format {
-        format if format.is_depth() => {
-            if config.depth {
-                1
-            } else {
-                3
-            }
-        }
-        format => {
-            if format.is_grey() {
-                2
-            } else {
-                0
-            }
-        }
+        format if format.is_depth() && config.depth => 1,
+        format if format.is_bayer() => 2,
+        format if format.is_grey() => 3,
+        format if format.is_depth() => 4,
+        _ => 0,
     };
     let best = modes.iter().map(rank).min().ok_or(Skip::NoSize)?;
-    if best == 3 {
+    if best == 4 {
         return Err(Skip::Depth);
     }
     modes

@@ -1,4 +1,4 @@
-//! Follows the video nodes as they come, go and change.
+//! Follows the nodes as they come, go and change.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -15,6 +15,7 @@ use super::survey::{self, Verdict};
 use super::watch::Input;
 use super::{Camera, Devices, Registry, describe_node};
 use crate::readiness::FileWatch;
+use crate::source::board::is_board_node;
 use crate::source::v4l2::{self, Skip};
 
 /// A device's nodes come and go within moments of each other, and are judged together.
@@ -81,7 +82,8 @@ pub async fn discover(registry: Arc<Registry>, devices: Devices, scanned: onesho
 impl Discovery {
     fn rescan(&mut self) {
         let known: Vec<_> = self.nodes.keys().cloned().collect();
-        v4l2::list_nodes(&self.devices.directory)
+        self.devices
+            .list(&self.registry.config)
             .into_iter()
             .chain(known)
             .for_each(|path| self.schedule(path, Duration::ZERO));
@@ -107,7 +109,17 @@ impl Discovery {
             return self.rescan();
         }
         let path = event.name.as_ref().map(|name| self.devices.directory.join(name));
-        let Some(path) = path.filter(|path| v4l2::node_number(path).is_some()) else { return };
+        let is_board = |path: &Path| self.registry.config.board_cameras && is_board_node(path);
+        let Some(path) = path.filter(|path| v4l2::node_number(path).is_some() || is_board(path))
+        else {
+            return;
+        };
+        // A board's nodes come one by one, and a sensor needs all that lie on its path.
+        let waiting =
+            self.nodes.iter().filter(|(other, node)| is_board_node(other) && node.verdict.is_err());
+        for sensor in Vec::from_iter(waiting.map(|(sensor, _)| sensor.clone())) {
+            self.schedule(sensor, SETTLE);
+        }
         let node = self.nodes.get(&path);
         let worth_a_look = if event.mask.contains(Event::IN_ATTRIB) {
             node.is_none_or(|node| node.verdict.is_err())
@@ -134,11 +146,16 @@ impl Discovery {
         let verdicts: Vec<_> = self.nodes.values().map(|node| node.verdict.clone()).collect();
         let mut arrivals = Vec::new();
         for (path, node) in &mut self.nodes {
-            let verdict = survey::among(&node.verdict, verdicts.iter());
-            let summary = describe_node(path, &verdict);
+            let verdict = survey::among(path, &node.verdict, &verdicts);
+            let summary = if matches!(verdict, Err(Skip::BoardPart)) {
+                String::new()
+            } else {
+                describe_node(path, &verdict)
+            };
             if node.summary != summary {
                 let line = summary.replace('\n', ";");
                 match &verdict {
+                    Err(Skip::BoardPart) => {}
                     Ok(camera) if !camera.warnings.is_empty() => tracing::warn!("{line}"),
                     _ => tracing::info!("{line}"),
                 }
@@ -159,7 +176,8 @@ impl Discovery {
         }
         // This order gives the same cameras the same ids after a restart, however nodes are numbered.
         arrivals.sort_by_cached_key(|(camera, ..)| {
-            (camera.description.identity.serial.clone(), camera.description.identity.clone())
+            let identity = &camera.description.identity;
+            (camera.comes_last, identity.serial.clone(), identity.clone())
         });
         for (candidate, path, node) in arrivals {
             let camera = node.camera.insert(self.registry.add(candidate));
@@ -172,8 +190,12 @@ impl Discovery {
                 drop(look_again.send(path));
             });
         }
-        *self.registry.nodes.lock() =
-            self.nodes.values().map(|node| node.summary.clone()).collect();
+        *self.registry.nodes.lock() = self
+            .nodes
+            .values()
+            .map(|node| node.summary.clone())
+            .filter(|line| !line.is_empty())
+            .collect();
     }
 
     async fn probe(&mut self, path: &Path) {

@@ -1,4 +1,4 @@
-//! The verdict on each video node.
+//! The verdict on each node.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Candidate;
 use crate::config::Config;
 use crate::source::v4l2::{self, Skip, V4l2Camera};
-use crate::source::{Description, Source};
+use crate::source::{Description, Identity, Source, board};
 
 pub type Probed = Result<Arc<dyn Source>, Skip>;
 pub type Probe = dyn Fn(&Path, &Config) -> Probed + Send + Sync;
@@ -24,22 +24,33 @@ impl Default for Devices {
         Self {
             directory: "/dev".into(),
             probe: Arc::new(|path, config| {
-                Ok(Arc::new(V4l2Camera::probe(path, |camera| config.camera(camera).tuning())?))
+                let tune = |camera: &Identity| config.camera(camera).tuning();
+                if board::is_board_node(path) {
+                    let settings =
+                        board::Settings { ignore_nodes: &config.ignore_nodes, tune: &tune };
+                    return Ok(Arc::new(board::probe(path, &settings)?));
+                }
+                Ok(Arc::new(V4l2Camera::probe(path, tune)?))
             }),
         }
     }
 }
 
 impl Devices {
-    /// Probes and judges every node. Blocks.
+    pub(super) fn list(&self, config: &Config) -> Vec<PathBuf> {
+        let boards = config.board_cameras.then(|| board::list_board_nodes(&self.directory));
+        [v4l2::list_nodes(&self.directory), boards.unwrap_or_default()].concat()
+    }
+
+    /// Probes and judges every node, and leaves out those of which there is nothing to say. Blocks.
     pub fn survey(&self, config: &Config) -> Vec<(PathBuf, Verdict)> {
-        let paths = v4l2::list_nodes(&self.directory);
-        let mut verdicts: Vec<_> = paths.iter().map(|path| self.judge(path, config)).collect();
-        let all = verdicts.clone();
-        for verdict in &mut verdicts {
-            *verdict = among(verdict, all.iter());
-        }
-        paths.into_iter().zip(verdicts).collect()
+        let paths = self.list(config);
+        let alone: Vec<_> = paths.iter().map(|path| self.judge(path, config)).collect();
+        let verdicts = paths
+            .iter()
+            .zip(&alone)
+            .map(|(path, verdict)| (path.clone(), among(path, verdict, &alone)));
+        verdicts.filter(|(_, verdict)| !matches!(verdict, Err(Skip::BoardPart))).collect()
     }
 
     /// The verdict on a node by itself. Blocks.
@@ -51,8 +62,13 @@ impl Devices {
     }
 }
 
-/// The verdict on a node, given the others: an infrared sensor is hidden beside a colour camera.
-pub(super) fn among<'a>(verdict: &Verdict, others: impl Iterator<Item = &'a Verdict>) -> Verdict {
+/// The verdict on a node, given the others: a board camera has its video nodes to itself, and an
+/// infrared sensor is hidden beside a colour camera.
+pub(super) fn among(path: &Path, verdict: &Verdict, others: &[Verdict]) -> Verdict {
+    let mut boards = others.iter().flatten().filter_map(|other| other.description.board.as_ref());
+    if let Some(owner) = boards.find(|board| board.video_nodes.iter().any(|node| node == path)) {
+        return Err(Skip::BoardNode(owner.sensor.clone()));
+    }
     let camera = verdict.clone()?;
     let own = &camera.description;
     // Only a USB device's nodes are known to share a housing.
@@ -62,7 +78,7 @@ pub(super) fn among<'a>(verdict: &Verdict, others: impl Iterator<Item = &'a Verd
             && infrared_signs(other) < infrared_signs(own)
     };
     let hidden = camera.settings.ignore != Some(false)
-        && others.flatten().any(|other| outshines(&other.description));
+        && others.iter().flatten().any(|other| outshines(&other.description));
     if hidden { Err(Skip::Infrared) } else { Ok(camera) }
 }
 

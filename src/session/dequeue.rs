@@ -16,6 +16,7 @@ use super::still::{self, StillJob};
 use super::{Result, Setup};
 use crate::image::{self, Renderer, Shortcuts};
 use crate::metadata::{DeviceState, Moment, tags};
+use crate::source::controls::id;
 use crate::source::now;
 
 /// A request waits no longer for a control to be written. An unanswered USB transfer takes 5 s.
@@ -134,8 +135,10 @@ impl Dequeue {
         // This frame is good, so the next request's settings can go to the device.
         *turn = None;
 
-        let moment =
-            Moment { settings, device, timestamp: taken.timestamp, frame_duration: taken.duration };
+        let device = &*self.setup.model.in_frame(device, taken.frame.data.readings());
+        let frame_duration =
+            taken.duration.max(device.readings.get(&id::FRAME_NS).copied().unwrap_or(0));
+        let moment = Moment { settings, device, timestamp: taken.timestamp, frame_duration };
         let result = self.setup.model.result(&moment);
         let (mut buffers, mut still) = (Vec::new(), None);
         for output in std::mem::take(&mut request.outputs) {

@@ -140,7 +140,26 @@ pub mod id {
     pub const REGION: u32 = 0x0098_1ae1;
     /// `V4L2_CID_UVC_REGION_OF_INTEREST_AUTO`: which automatics follow the region.
     pub const REGION_USES: u32 = 0x0098_1ae2;
+
+    pub use super::sys::{
+        V4L2_CID_ANALOGUE_GAIN as ANALOGUE_GAIN, V4L2_CID_CAMERA_ORIENTATION as FACING,
+        V4L2_CID_CAMERA_SENSOR_ROTATION as ROTATION, V4L2_CID_DIGITAL_GAIN as DIGITAL_GAIN,
+        V4L2_CID_EXPOSURE as EXPOSURE_LINES, V4L2_CID_HBLANK as HBLANK, V4L2_CID_HFLIP as HFLIP,
+        V4L2_CID_PIXEL_RATE as PIXEL_RATE, V4L2_CID_VBLANK as VBLANK, V4L2_CID_VFLIP as VFLIP,
+    };
+
+    // Our own automatics' controls, with ids that no driver can have.
+    /// [`EXPOSURE`] counts in 100 µs, which is too coarse in sunlight.
+    pub const EXPOSURE_NS: u32 = 0xf000_0001;
+    /// Has the bits [`super::EXPOSURE_SEARCHING`] and [`super::EXPOSURE_DARK`].
+    pub const EXPOSURE_STATUS: u32 = 0xf000_0002;
+    pub const BALANCE_SEARCHING: u32 = 0xf000_0003;
+    /// From the start of this frame to the start of the next.
+    pub const FRAME_NS: u32 = 0xf000_0004;
 }
+
+pub const EXPOSURE_SEARCHING: i64 = 1;
+pub const EXPOSURE_DARK: i64 = 2;
 
 /// The values of [`id::LED_MODE`].
 pub const LED_OFF: i64 = sys::v4l2_flash_led_mode_V4L2_FLASH_LED_MODE_NONE as i64;

@@ -1,10 +1,12 @@
 //! Where frames come from, behind one trait: V4L2, a recording, a virtual camera or the test card.
 
+pub mod board;
 pub mod controls;
 mod led;
 mod mode;
 pub mod playback;
 pub mod recording;
+pub mod sensor;
 pub mod test_card;
 mod tuning;
 pub mod v4l2;
@@ -68,6 +70,8 @@ pub struct Description {
     pub has_producer: bool,
     /// Facts for people, such as a grabber's inputs. One line each.
     pub notes: Vec<String>,
+    /// For a camera behind the media controller.
+    pub board: Option<board::Board>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -120,6 +124,11 @@ pub struct Frame {
 
 pub trait FrameData: Send + Sync {
     fn buffers(&self) -> Vec<&[u8]>;
+
+    /// The values that controls had for this very frame, where the source knows them.
+    fn readings(&self) -> &[(ControlId, i64)] {
+        &[]
+    }
 }
 
 impl FrameData for Arc<Vec<Vec<u8>>> {
@@ -149,6 +158,9 @@ pub enum Error {
     /// This frame is lost, but the stream goes on.
     #[error("{0}")]
     BadFrame(String),
+    /// The frame is whole, but was exposed before a control took effect. The stream goes on.
+    #[error("the frame is older than its settings")]
+    Unsettled,
     #[error("{0}")]
     Other(String),
 }

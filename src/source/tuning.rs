@@ -1,6 +1,7 @@
 //! What a video input is to be switched to.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -10,6 +11,8 @@ pub struct Tuning {
     pub input: Option<Input>,
     /// `None` follows the signal.
     pub standard: Option<Standard>,
+    /// `None` keeps the one that is loaded, or else loads our own.
+    pub edid: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -4,6 +4,7 @@
 mod support;
 
 mod allocations;
+mod bayer;
 mod decoder;
 mod formats;
 mod geometry;

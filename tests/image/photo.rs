@@ -1,6 +1,25 @@
-//! A picture with a photograph's statistics: smooth light, hard edges, fine texture and noise.
+//! Photographs from Debian's `mate-backgrounds`, and a made-up picture with their statistics.
 
 use v4l2_camera_provider::internal::image::{Chroma, Encoding, Image, Picture, Plane, Size};
+
+pub const NAMES: [&str; 4] = ["Garden", "Wood", "Dune", "TwoWings"];
+
+/// The pixels of one of [`NAMES`].
+pub fn real(name: &str, Size { width, height }: Size) -> Vec<[u8; 3]> {
+    let path = format!("/usr/share/backgrounds/mate/nature/{name}.jpg");
+    let scale = format!("scale={width}:{height}:flags=lanczos+full_chroma_int+accurate_rnd");
+    let mut ffmpeg = std::process::Command::new("ffmpeg");
+    ffmpeg.args([
+        "-v", "error", "-i", &path, "-vf", &scale, "-f", "rawvideo", "-pix_fmt", "rgb24", "-",
+    ]);
+    let output = ffmpeg.output().expect("ffmpeg");
+    assert!(
+        output.status.success(),
+        "install mate-backgrounds: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    output.stdout.as_chunks().0.to_vec()
+}
 
 /// Luma, Cb and Cr of a 4:2:2 picture. `noise` is the amplitude of the sensor's grain, in levels.
 pub fn planes(size: Size, noise: f32, seed: u64) -> [Vec<u8>; 3] {

@@ -1,9 +1,11 @@
-//! The real daemon on the kernel's binder, against `vivid`, `uvcvideo` and `v4l2loopback`.
+//! The real daemon on the kernel's binder, against `vivid`, `uvcvideo`, `v4l2loopback` and boards.
 //!
 //! These tests are ignored by a plain `cargo test`. `scripts/test` runs them in a guest.
 
 #[path = "../support/mod.rs"]
 mod support;
+
+mod boards;
 
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::process::{Command, Stdio};
@@ -66,13 +68,20 @@ fn every_format_shows_what_vivid_draws() {
         .clone();
     let (drawn, missing): (Vec<_>, Vec<_>) =
         PixelFormat::all().partition(|format| modes.iter().any(|mode| mode.format == *format));
-    assert_eq!(format!("{missing:?}"), "[411P, MJPG, JPEG, Z16]");
+    assert_eq!(
+        format!("{missing:?}"),
+        "[411P, MJPG, JPEG, Z16, pRAA, pgAA, pGAA, pBAA, pRCC, pgCC, pGCC, pBCC]"
+    );
     for format in drawn {
         println!("{format}");
         let picture = grab(format);
         assert!(
             if format.is_grey() {
                 picture.at(0.05, 0.5)[0].abs_diff(191) <= 2
+            } else if format.is_bayer() {
+                // vivid's samples are not linear, so its 75 % comes out as 88 %.
+                let bar = |index: usize| picture.at((index as f64 + 0.5) / 8.0, 0.5);
+                (0..8).all(|index| distance(bar(index), image::BARS[index].map(|on| on * 224)) <= 8)
             } else {
                 picture.bars() == ALL_BARS
             },

@@ -31,7 +31,6 @@ fn real_nodes_that_are_no_cameras_are_skipped_for_the_right_reason() {
         .filter_map(|(name, table)| Some(format!("{name}: {}", judge(&table, "").err()?)))
         .collect();
     let expected = [
-        "picam-v2-jetson-bayer-only: it gives only raw Bayer data (RG10)",
         "raspi4-unicam-imx519: it works only through the media controller",
         "v4l2loopback-idle: it is a loopback node with no producer",
     ];
@@ -76,9 +75,9 @@ fn every_real_camera_streams_the_guaranteed_combinations() {
     let cameras: Vec<_> = real_cameras()
         .filter_map(|(name, table)| Some((name, Fake::probe(&table).ok()?)))
         .collect();
-    assert_eq!(cameras.len(), 13);
+    assert_eq!(cameras.len(), 14);
     for (name, fake) in cameras {
-        let rig = Rig::new(&fake);
+        let rig = Rig::configured(&format!("[[camera]]\n{}", sensor::IDEAL), &[&fake]);
         let (camera, mut session) = (rig.camera(), rig.camera().open().unwrap());
         let up_to =
             |limit: Size| camera.sizes(YUV).into_iter().find(|&size| limit.covers(size)).unwrap();

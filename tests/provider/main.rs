@@ -5,6 +5,7 @@ mod support;
 
 mod apps;
 mod bad_input;
+mod boards;
 mod cameras;
 mod command_line;
 mod config;
@@ -15,6 +16,7 @@ mod installation;
 mod packet;
 mod policy;
 mod quirks;
+mod raw_sensors;
 mod recordings;
 mod recovery;
 mod sessions;

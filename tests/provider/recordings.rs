@@ -33,6 +33,38 @@ fn a_version_1_file_opens_whole() {
     assert_eq!(Recording::decode(&sample().encode().unwrap()).unwrap(), sample());
 }
 
+/// What `version-2.recording` holds: a board's graph, and a frame of its raw sensor.
+fn board_sample() -> Recording {
+    let mut description = Fake::webcam(&["pgAA 96x16 @ 30"]).description().clone();
+    let graph = board::graph(
+        "rp1-cfe",
+        "*ov5647 o, csi2 ioo, /ch0 i, /ch1 i",
+        "ov5647:0 > csi2:0 fixed, csi2:1 > ch0:0, csi2:2 > ch1:0 on",
+    );
+    let board = source::board::Board {
+        graph: Arc::new(graph),
+        sensor: "ov5647".into(),
+        ..Default::default()
+    };
+    (description.notes, description.board) = (board.describe_plans(), Some(board));
+    let (mode, layout) =
+        (description.modes[0], Layout::tight(description.modes[0].format, Size::new(96, 16)));
+    let buffers = Arc::new(vec![(0..120 * 16).map(|index| (index % 120) as u8).collect()]);
+    Recording { description, mode: Some(mode), frames: vec![RecordedFrame { layout, buffers }] }
+}
+
+#[test]
+fn a_version_2_file_opens_whole_and_its_graph_is_planned_again() {
+    let path = project_file("tests/data/version-2.recording");
+
+    assert_eq!(Recording::load(&path).unwrap(), board_sample());
+    assert_eq!(Recording::decode(&board_sample().encode().unwrap()).unwrap(), board_sample());
+    assert_eq!([sample(), board_sample()].map(|recording| recording.encode().unwrap()[14]), [1, 2]);
+    let daemon = Binary::start("", &["--replay", path.to_str().unwrap()]);
+    assert_has(&daemon.log(), r#"switch off "csi2":2 -> "ch1":0; switch on "csi2":1 -> "ch0":0"#);
+    succeeds(&mut daemon.camctl(&["photo", "--out", "photo.jpg"]));
+}
+
 #[test]
 fn the_serial_number_is_left_out() {
     let mut recording = sample();
@@ -71,11 +103,11 @@ fn any_damage_is_refused() {
 #[test]
 fn the_daemon_names_what_is_wrong_with_a_file() {
     let folder = tempfile::tempdir().unwrap();
-    let newer = [&VERSION_1[..14], &[2], &VERSION_1[15..]].concat();
+    let newer = [&VERSION_1[..14], &[3], &VERSION_1[15..]].concat();
     for (bytes, length, cause) in [
         (&b"hello"[..], 5, "not a camera recording"),
         (VERSION_1, 500, "damaged or cut short"),
-        (&newer, newer.len(), "format version 2"),
+        (&newer, newer.len(), "format version 3"),
         (VERSION_1, MAX_FILE_BYTES + 1, "the limit is"),
     ] {
         let path = folder.path().join("file");

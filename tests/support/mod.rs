@@ -1,11 +1,13 @@
 //! What the test suites share: simulated cameras, a running provider, and ways to judge a picture.
 #![allow(dead_code, unused_imports, reason = "each suite uses its own part")]
 
+pub mod board;
 pub mod driver;
 pub mod fake;
 pub mod guest;
 pub mod picture;
 pub mod rig;
+pub mod sensor;
 pub mod webcam;
 
 pub use std::sync::Arc;

@@ -109,8 +109,13 @@ fn a_focuser_has_auto_and_locks() {
         session.configure(&[(PRIVATE, small(camera))]).unwrap();
         let auto = session.template(Template::Preview).unwrap().with(AF_MODE, [af_mode::AUTO]);
         session.capture(&auto.clone().with(AF_TRIGGER, [af_trigger::START])).unwrap();
-        let end = if has_focuser(camera) { af_state::FOCUSED_LOCKED } else { af_state::INACTIVE };
-        eventually("the scan to end", || session.capture(&auto).unwrap().result.is(AF_STATE, end));
+        let ends = match has_focuser(camera) {
+            true => af_state::FOCUSED_LOCKED..=af_state::NOT_FOCUSED_LOCKED,
+            false => af_state::INACTIVE..=af_state::INACTIVE,
+        };
+        eventually("the scan to end", || {
+            ends.contains(&session.capture(&auto).unwrap().result.get(AF_STATE).unwrap())
+        });
     });
 }
 

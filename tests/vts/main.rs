@@ -43,7 +43,7 @@ impl Subject {
         subject.provider.subscribe().unwrap();
         assert_eq!(
             subject.provider.cameras().unwrap().len(),
-            if guest::is_guest() { 2 } else { 5 }
+            if guest::is_guest() { 2 } else { 6 }
         );
         subject
     }
@@ -64,13 +64,16 @@ impl Subject {
             Table::real("ps3-eye"),
             Table::real("topdon-tc001-thermal"),
         ]
-        .map(|table| Fake::new(&table));
+        .map(|table| Fake::new(&table))
+        .into_iter()
+        .chain([sensor::raw_camera()]);
         let config = format!(
-            "interface_version = {}\n[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n{LIMITED}\n[virtual]\nsocket = '{{dir}}/owners'",
-            interface_version()
+            "interface_version = {}\n[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n{LIMITED}\n[[camera]]\n{}\n[virtual]\nsocket = '{{dir}}/owners'",
+            interface_version(),
+            sensor::IDEAL
         );
         let Rig { provider, daemon, folder, .. } = Rig::with(&config, |options, _| {
-            options.sources = cameras.into_iter().map(|camera| Arc::new(camera) as _).collect();
+            options.sources = cameras.map(|camera| Arc::new(camera) as _).collect();
             options.host.android_release = 16;
         });
         let declaration = Declaration::new("Virtual").stream(640, 480, Format::Yuv420, 30);

@@ -24,7 +24,7 @@ pub struct Record {
     /// The file to write
     #[arg(long, value_name = "FILE", default_value = "camera.recording")]
     out: PathBuf,
-    /// The video node [default: the first camera]
+    /// The video node, or a board camera's subdevice [default: the first camera]
     #[arg(long, value_name = "NODE", conflicts_with = "test_camera")]
     device: Option<PathBuf>,
     /// Record the built-in test camera
@@ -100,8 +100,12 @@ impl Record {
             self.size.is_none_or(|size| size == mode.size)
                 && self.format.is_none_or(|format| format == mode.format)
         };
-        let outputs =
-            Outputs::new(&modes.iter().filter(fits).copied().collect::<Vec<_>>(), Size::default());
+        let mut modes = Vec::from_iter(modes.iter().filter(fits).copied());
+        // The daemon takes a mosaic only for want of colour.
+        if modes.iter().any(|mode| !mode.format.is_bayer() && !mode.format.is_grey()) {
+            modes.retain(|mode| !mode.format.is_bayer());
+        }
+        let outputs = Outputs::new(&modes, Size::default());
         let preview =
             outputs.sizes.iter().find(|&&size| Size::new(1920, 1080).covers(size)).copied();
         let demand = Demand {
@@ -122,7 +126,7 @@ async fn take(source: &dyn Source, mode: &Mode, count: usize) -> Result<Vec<Reco
         (Vec::new(), 0, tokio::time::Instant::now() + FRAME_LIMIT);
     while frames.len() < count {
         let frame = match tokio::time::timeout_at(deadline, capture.next_frame()).await {
-            Ok(Err(Error::BadFrame(_))) => continue,
+            Ok(Err(Error::BadFrame(_) | Error::Unsettled)) => continue,
             Ok(frame) => RecordedFrame::from(&frame?),
             Err(_) => bail!("the camera sent no frame for {FRAME_LIMIT:?}"),
         };

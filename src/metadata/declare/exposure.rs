@@ -60,7 +60,10 @@ fn is_manual(intent: &Intent<'_>) -> bool {
 
 pub fn declare(camera: &mut Camera<'_>) {
     let switches = Switches::find(camera);
-    let time = camera.device(id::EXPOSURE).filter(|info| !switches.0.is_empty() && info.max > 0);
+    let time = camera
+        .device(id::EXPOSURE_NS)
+        .or(camera.device(id::EXPOSURE))
+        .filter(|info| !switches.0.is_empty() && info.max > 0);
     let flash = camera.torch.is_some();
     let modes = offered([
         (ae_mode::ON, true),
@@ -123,9 +126,11 @@ fn longest_frame(camera: &Camera<'_>) -> i64 {
 }
 
 fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
-    let nanos = |units: i64| units.saturating_mul(EXPOSURE_UNIT_NS).max(EXPOSURE_UNIT_NS);
+    let id = info.id;
+    let unit = if id == id::EXPOSURE_NS { 1 } else { EXPOSURE_UNIT_NS };
+    let nanos = move |units: i64| units.saturating_mul(unit).max(unit);
     // CTS demands a range from 100 µs. Results carry what the camera made of that.
-    let range = [EXPOSURE_UNIT_NS, nanos(info.max).min(LONGEST_NS)];
+    let range = [nanos(info.min).min(EXPOSURE_UNIT_NS), nanos(info.max).min(LONGEST_NS)];
     let frame = |fps: f64| (1e9 / fps) as i64;
     let durations = [frame(camera.outputs.top_fps()), longest_frame(camera).max(range[1])];
     let usual = frame(30.0).clamp(durations[0], durations[1]);
@@ -134,15 +139,12 @@ fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
     camera.control(Declare::range(SENSOR_FRAME_DURATION, durations).default([usual]));
     let time = Declare::range(SENSOR_EXPOSURE_TIME, range)
         .default([nanos(info.default).min(usual).clamp(range[0], range[1])]);
-    let time = time.drives([id::EXPOSURE], move |intent, plan| {
+    let time = time.drives([id], move |intent, plan| {
         if let Some(ns) = intent.settings.get(SENSOR_EXPOSURE_TIME).filter(|_| is_manual(intent)) {
-            plan.put(
-                id::EXPOSURE,
-                Action::Manual(info.nearest((ns + EXPOSURE_UNIT_NS / 2) / EXPOSURE_UNIT_NS)),
-            );
+            plan.put(id, Action::Manual(info.nearest((ns + unit / 2) / unit)));
         }
     });
-    camera.control(time.reports(id::EXPOSURE, nanos));
+    camera.control(time.reports(id, nanos));
 }
 
 fn sensitivity(camera: &mut Camera<'_>) {

@@ -102,6 +102,9 @@ pub fn declare(camera: &mut Camera<'_>) {
             {
                 awb_state::LOCKED
             }
+            awb_mode::AUTO if moment.device.readings.get(&id::BALANCE_SEARCHING) == Some(&1) => {
+                awb_state::SEARCHING
+            }
             awb_mode::AUTO => awb_state::CONVERGED,
             _ => awb_state::INACTIVE,
         }

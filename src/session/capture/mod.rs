@@ -317,6 +317,11 @@ impl Task {
                 Err(_) if deadline == gives_up => return Ok(None),
                 Err(_) => return Err(Stop::Mode(stream.silence())),
                 Ok(Err(Error::BadFrame(reason))) => Err(reason),
+                Ok(Err(Error::Unsettled)) => {
+                    self.setup.stats.lock().unsettled += 1;
+                    stream.resume();
+                    continue;
+                }
                 Ok(frame) => Ok(frame?),
             };
             if let Some(start) = stream.note_frame() {

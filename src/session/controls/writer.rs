@@ -14,7 +14,8 @@ use crate::source::controls::{Stored, id};
 use crate::source::{ControlId, ControlKind, Controls, Error, Result, now};
 
 /// The camera's automatics move these, and refuse a write while they are on.
-const SELF_MOVING: [ControlId; 5] = [id::EXPOSURE, id::GAIN, id::ISO, id::FOCUS, id::TEMPERATURE];
+const SELF_MOVING: [ControlId; 6] =
+    [id::EXPOSURE, id::EXPOSURE_NS, id::GAIN, id::ISO, id::FOCUS, id::TEMPERATURE];
 /// The pauses after a camera says "not ready", as it may just after a switch of mode.
 const NOT_READY_PAUSES_MS: [u64; 3] = [10, 30, 90];
 /// A refused write is tried again after this long, then twice as long, up to the second figure.

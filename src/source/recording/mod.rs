@@ -1,5 +1,6 @@
 //! A camera's description and some of its frames in one file, and the camera that replays it.
 
+mod board;
 mod wire;
 
 use std::fs::File;

@@ -6,13 +6,14 @@ use anyhow::{Context, Result, bail, ensure};
 use prost::Message;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 
+use super::board::{self, WireBoard};
 use super::{MAX_FRAMES, RecordedFrame, Recording};
 use crate::image::{Encoding, Fields, Layout, Matrix, PixelFormat, Range, Size};
 use crate::source::{ControlInfo, ControlKind, Description, Identity, Interval, Mode};
 
 /// Field 1 with the text "v4l2-camera", which makes the file recognisable by its first bytes.
 pub const MAGIC: &[u8] = b"\x0a\x0bv4l2-camera";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const MAX_CAMERA_BYTES: usize = 1 << 20;
 
 // The file holds each of these as its index, so they may only grow at the end.
@@ -59,6 +60,8 @@ struct Camera {
     modes: Vec<WireMode>,
     #[prost(message, repeated, tag = "6")]
     controls: Vec<WireControl>,
+    #[prost(message, optional, tag = "7")]
+    board: Option<WireBoard>,
 }
 
 #[derive(Message)]
@@ -141,7 +144,13 @@ fn look_up<T: Copy>(table: &[T], index: u32, what: &str) -> Result<T> {
 }
 
 pub fn encode(recording: &Recording) -> Vec<u8> {
-    let Description { identity, modes, controls, .. } = &recording.description;
+    let Description { identity, modes, controls, board, .. } = &recording.description;
+    // The oldest version that can hold it, so that older releases replay what they can.
+    let mut formats = modes
+        .iter()
+        .map(|mode| mode.format)
+        .chain(recording.frames.iter().map(|frame| frame.layout.format));
+    let version = if board.is_some() || formats.any(PixelFormat::is_bayer) { 2 } else { 1 };
     let camera = Camera {
         card: identity.card.clone(),
         driver: identity.driver.clone(),
@@ -149,9 +158,10 @@ pub fn encode(recording: &Recording) -> Vec<u8> {
         usb_id: identity.usb.map(|id| id.to_string()).unwrap_or_default(),
         modes: modes.iter().map(encode_mode).collect(),
         controls: controls.iter().map(encode_control).collect(),
+        board: board.as_ref().map(board::encode),
     };
     let file = File {
-        version: VERSION,
+        version,
         camera: camera.encode_to_vec(),
         mode: recording.mode.as_ref().map(encode_mode),
         frames: recording.frames.iter().map(encode_frame).collect(),
@@ -182,10 +192,13 @@ pub fn decode(bytes: &[u8]) -> Result<Recording> {
         file.camera.len() <= MAX_CAMERA_BYTES,
         "its description exceeds {MAX_CAMERA_BYTES} bytes"
     );
-    let Camera { card, driver, bus, usb_id, modes, controls } =
+    let Camera { card, driver, bus, usb_id, modes, controls, board } =
         Camera::decode(&*file.camera).context(DAMAGED)?;
     ensure!(!modes.is_empty(), "its camera has no mode");
+    let board = board.map(board::decode).transpose()?;
     let description = Description {
+        notes: board.iter().flat_map(|board| board.describe_plans()).collect(),
+        board,
         identity: Identity { card, driver, bus, usb: usb_id.parse().ok(), ..Identity::default() },
         modes: modes.iter().map(decode_mode).collect::<Result<_>>()?,
         controls: controls.into_iter().map(decode_control).collect::<Result<_>>()?,
@@ -289,6 +302,7 @@ fn decode_frame(frame: WireFrame) -> Result<RecordedFrame> {
         },
         fields: look_up(&FIELDS, frame.fields, "field order")?,
         shape: None,
+        development: None,
     };
     let buffers = buffers.into_iter().flatten().map(|buffer| buffer.data).collect();
     Ok(RecordedFrame { layout, buffers: Arc::new(buffers) })

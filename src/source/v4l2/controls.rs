@@ -1,4 +1,6 @@
-//! A node's controls.
+//! The controls of a video node or a subdevice.
+
+use std::os::fd::AsFd;
 
 use v4l2_sys_mit::*;
 
@@ -45,7 +47,14 @@ fn list(
     entries
 }
 
-pub fn describe(node: &Node) -> Vec<ControlInfo> {
+/// One control as it is now. A sensor's ranges change with its mode.
+pub fn query(node: &impl AsFd, id: ControlId) -> Option<ControlInfo> {
+    let mut entry = v4l2_query_ext_ctrl { id, ..Blank::blank() };
+    ioctl::query_ext_ctrl(node, &mut entry).ok()?;
+    info(node, &entry)
+}
+
+pub fn describe(node: &impl AsFd) -> Vec<ControlInfo> {
     let entries = list(|id| {
         let mut entry = v4l2_query_ext_ctrl { id, ..Blank::blank() };
         ioctl::query_ext_ctrl(node, &mut entry).map(|()| entry)
@@ -58,7 +67,7 @@ pub fn describe(node: &Node) -> Vec<ControlInfo> {
 }
 
 #[expect(non_upper_case_globals, reason = "bindgen's names")]
-fn info(node: &Node, entry: &v4l2_query_ext_ctrl) -> Option<ControlInfo> {
+fn info(node: &impl AsFd, entry: &v4l2_query_ext_ctrl) -> Option<ControlInfo> {
     let mut info = ControlInfo {
         id: entry.id,
         name: control_name(&text(entry.name.map(|c| c.to_ne_bytes()[0]))),
@@ -97,7 +106,7 @@ fn info(node: &Node, entry: &v4l2_query_ext_ctrl) -> Option<ControlInfo> {
     Some(info)
 }
 
-fn exchange(node: &Node, call: ControlCall, id: ControlId, value: i64) -> nix::Result<i64> {
+fn exchange(node: &impl AsFd, call: ControlCall, id: ControlId, value: i64) -> nix::Result<i64> {
     if id != id::REGION {
         return ioctl::integer_control(node, call, id, value as i32).map(i64::from);
     }
@@ -107,15 +116,27 @@ fn exchange(node: &Node, call: ControlCall, id: ControlId, value: i64) -> nix::R
     Ok(pack_rect([rect.left, rect.top, rect.width as i32, rect.height as i32]))
 }
 
+pub fn get(node: &impl AsFd, id: ControlId) -> Result<i64> {
+    let call = ControlCall::Get { which: V4L2_CTRL_WHICH_CUR_VAL };
+    exchange(node, call, id, 0).map_err(|errno| error("VIDIOC_G_EXT_CTRLS", errno))
+}
+
+/// For a control of 64 bits.
+pub fn get_wide(node: &impl AsFd, id: ControlId) -> Option<i64> {
+    ioctl::wide_control(node, id).ok()
+}
+
+pub fn set(node: &impl AsFd, id: ControlId, value: i64) -> Result<i64> {
+    exchange(node, ControlCall::Set, id, value).map_err(|errno| error("VIDIOC_S_EXT_CTRLS", errno))
+}
+
 impl Controls for Node {
     fn get(&mut self, id: ControlId) -> Result<i64> {
-        let call = ControlCall::Get { which: V4L2_CTRL_WHICH_CUR_VAL };
-        exchange(self, call, id, 0).map_err(|errno| error("VIDIOC_G_EXT_CTRLS", errno))
+        get(self, id)
     }
 
     fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
-        exchange(self, ControlCall::Set, id, value)
-            .map_err(|errno| error("VIDIOC_S_EXT_CTRLS", errno))
+        set(self, id, value)
     }
 }
 

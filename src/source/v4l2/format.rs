@@ -102,9 +102,10 @@ impl Format {
             format,
             size,
             strides,
-            encoding: self.encoding(format),
+            encoding: encoding(format, [self.colorspace, self.ycbcr_encoding, self.quantization]),
             fields: self.fields(),
             shape: None,
+            development: None,
         })
     }
 
@@ -121,41 +122,43 @@ impl Format {
             _ => Fields::Progressive,
         }
     }
+}
 
-    /// Resolves "default" as `V4L2_MAP_YCBCR_ENC_DEFAULT` and `V4L2_MAP_QUANTIZATION_DEFAULT` do.
-    #[expect(non_upper_case_globals, reason = "bindgen's names")]
-    fn encoding(&self, format: PixelFormat) -> Encoding {
-        let matrix = match (self.ycbcr_encoding, self.colorspace) {
-            (
-                v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_709 | v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_XV709,
-                _,
-            ) => Matrix::Bt709,
-            // Its weights differ from BT.709's by less than 2 %.
-            (v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_SMPTE240M, _) => Matrix::Bt709,
-            (
-                v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_BT2020
-                | v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_BT2020_CONST_LUM,
-                _,
-            ) => Matrix::Bt2020,
-            (
-                0,
-                v4l2_colorspace_V4L2_COLORSPACE_REC709
-                | v4l2_colorspace_V4L2_COLORSPACE_DCI_P3
-                | v4l2_colorspace_V4L2_COLORSPACE_SMPTE240M,
-            ) => Matrix::Bt709,
-            (0, v4l2_colorspace_V4L2_COLORSPACE_BT2020) => Matrix::Bt2020,
-            _ => Matrix::Bt601,
-        };
-        let range = match self.quantization {
-            v4l2_quantization_V4L2_QUANTIZATION_FULL_RANGE => Range::Full,
-            v4l2_quantization_V4L2_QUANTIZATION_LIM_RANGE => Range::Limited,
-            _ if self.colorspace == v4l2_colorspace_V4L2_COLORSPACE_JPEG => Range::Full,
-            // Grey sensors use all 256 levels, although the macro calls them limited.
-            _ if format.is_rgb() || format.is_grey() => Range::Full,
-            _ => Range::Limited,
-        };
-        Encoding { matrix, range }
-    }
+/// Resolves "default" as `V4L2_MAP_YCBCR_ENC_DEFAULT` and `V4L2_MAP_QUANTIZATION_DEFAULT` do.
+#[expect(non_upper_case_globals, reason = "bindgen's names")]
+pub fn encoding(
+    format: PixelFormat,
+    [colorspace, ycbcr_encoding, quantization]: [u32; 3],
+) -> Encoding {
+    let matrix = match (ycbcr_encoding, colorspace) {
+        (v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_709 | v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_XV709, _) => {
+            Matrix::Bt709
+        }
+        // Its weights differ from BT.709's by less than 2 %.
+        (v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_SMPTE240M, _) => Matrix::Bt709,
+        (
+            v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_BT2020
+            | v4l2_ycbcr_encoding_V4L2_YCBCR_ENC_BT2020_CONST_LUM,
+            _,
+        ) => Matrix::Bt2020,
+        (
+            0,
+            v4l2_colorspace_V4L2_COLORSPACE_REC709
+            | v4l2_colorspace_V4L2_COLORSPACE_DCI_P3
+            | v4l2_colorspace_V4L2_COLORSPACE_SMPTE240M,
+        ) => Matrix::Bt709,
+        (0, v4l2_colorspace_V4L2_COLORSPACE_BT2020) => Matrix::Bt2020,
+        _ => Matrix::Bt601,
+    };
+    let range = match quantization {
+        v4l2_quantization_V4L2_QUANTIZATION_FULL_RANGE => Range::Full,
+        v4l2_quantization_V4L2_QUANTIZATION_LIM_RANGE => Range::Limited,
+        _ if colorspace == v4l2_colorspace_V4L2_COLORSPACE_JPEG => Range::Full,
+        // Grey sensors use all 256 levels, although the macro calls them limited.
+        _ if format.is_rgb() || format.is_grey() => Range::Full,
+        _ => Range::Limited,
+    };
+    Encoding { matrix, range }
 }
 
 pub fn fourcc_name(fourcc: u32) -> String {

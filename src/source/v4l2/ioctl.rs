@@ -23,6 +23,7 @@ macro_rules! blank {
         }
     )*};
 }
+pub(crate) use blank;
 
 blank!(v4l2_capability, v4l2_fmtdesc, v4l2_format, v4l2_requestbuffers, v4l2_buffer, v4l2_plane);
 blank!(
@@ -76,7 +77,9 @@ ioctls! {
     safe cropcap: ioctl_readwrite 58, v4l2_cropcap;
     safe querystd: ioctl_read 63, u64;
     safe try_fmt: ioctl_readwrite 64, v4l2_format;
-    pointers g_ext_ctrls: ioctl_readwrite 71, v4l2_ext_controls;
+    pointers g_edid: ioctl_readwrite 40, v4l2_edid;
+    pointers s_edid: ioctl_readwrite 41, v4l2_edid;
+pointers g_ext_ctrls: ioctl_readwrite 71, v4l2_ext_controls;
     pointers s_ext_ctrls: ioctl_readwrite 72, v4l2_ext_controls;
     safe enum_framesizes: ioctl_readwrite 74, v4l2_frmsizeenum;
     safe enum_frameintervals: ioctl_readwrite 75, v4l2_frmivalenum;
@@ -89,7 +92,7 @@ ioctls! {
     safe query_ext_ctrl: ioctl_readwrite 103, v4l2_query_ext_ctrl;
 }
 
-fn retry(mut call: impl FnMut() -> Result<c_int>) -> Result<()> {
+pub fn retry(mut call: impl FnMut() -> Result<c_int>) -> Result<()> {
     loop {
         match call() {
             Err(Errno::EINTR) => {}
@@ -186,6 +189,14 @@ pub fn integer_control(node: &impl AsFd, call: ControlCall, id: u32, value: i32)
     Ok(member!(control.__bindgen_anon_1.value))
 }
 
+/// Reads one 64-bit control.
+pub fn wide_control(node: &impl AsFd, id: u32) -> Result<i64> {
+    let mut control = v4l2_ext_control { id, ..Blank::blank() };
+    // SAFETY: with a size of 0, the kernel follows no pointer in the control.
+    unsafe { exchange(node, ControlCall::Get { which: V4L2_CTRL_WHICH_CUR_VAL }, &mut control) }?;
+    Ok(member!(control.__bindgen_anon_1.value64))
+}
+
 pub fn rect_control(
     node: &impl AsFd,
     call: ControlCall,
@@ -216,4 +227,40 @@ unsafe fn exchange(
     };
     // SAFETY: the list points to one control, for which the caller vouches.
     retry(|| unsafe { ioctl(node.as_fd().as_raw_fd(), &mut list) })
+}
+
+const EDID_BLOCK: usize = 128;
+
+/// Of the current input, or the first pad. Empty if it has none.
+pub fn read_edid(node: &impl AsFd) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; 256 * EDID_BLOCK];
+    let blocks = exchange_edid(node, raw::g_edid, &mut bytes)?;
+    bytes.truncate(blocks * EDID_BLOCK);
+    Ok(bytes)
+}
+
+pub fn write_edid(node: &impl AsFd, mut bytes: Vec<u8>) -> Result<()> {
+    exchange_edid(node, raw::s_edid, &mut bytes).map(drop)
+}
+
+/// Returns the number of blocks that the driver has filled or taken.
+fn exchange_edid(
+    node: &impl AsFd,
+    ioctl: unsafe fn(c_int, *mut v4l2_edid) -> Result<c_int>,
+    bytes: &mut [u8],
+) -> Result<usize> {
+    // A video node calls its input a pad, and a subdevice knows no inputs.
+    let mut pad = 0;
+    let _ = g_input(node, &mut pad);
+    let blocks = (bytes.len() / EDID_BLOCK) as u32;
+    let mut edid = v4l2_edid {
+        pad: pad as u32,
+        start_block: 0,
+        blocks,
+        reserved: [0; 5],
+        edid: bytes.as_mut_ptr(),
+    };
+    // SAFETY: the only pointer is to `bytes`, which has room for `blocks`.
+    retry(|| unsafe { ioctl(node.as_fd().as_raw_fd(), &mut edid) })?;
+    Ok(edid.blocks.min(blocks) as usize)
 }

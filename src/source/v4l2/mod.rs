@@ -1,21 +1,23 @@
 //! Cameras behind `/dev/video*`.
 
 mod analogue;
-mod controls;
-mod format;
-mod ioctl;
+pub(super) mod controls;
+pub mod edid;
+pub(super) mod format;
+pub(super) mod ioctl;
 mod loopback;
 mod modes;
-mod node;
+pub(super) mod node;
 mod probe;
 mod query;
 mod quirks;
-mod signal;
-mod stream;
+pub(super) mod signal;
+pub(super) mod stream;
 mod sysfs;
 
 use std::path::{Path, PathBuf};
 
+pub(super) use modes::usual_intervals;
 pub use probe::{Driver, Intervals, Signal, Sizes, Skip, Tried, caps, describe};
 pub use signal::SignalWatch;
 
@@ -29,7 +31,7 @@ pub struct V4l2Camera {
 }
 
 impl V4l2Camera {
-    /// Asks a node what it can do, changing nothing but a configured input. Blocks.
+    /// Asks a node what it can do, changing nothing but a configured input and a missing EDID. Blocks.
     pub fn probe(
         path: &Path,
         tune: impl FnOnce(&Identity) -> Tuning,
@@ -38,6 +40,9 @@ impl V4l2Camera {
         let tuning = tune(&node.identity());
         if node.device_caps() & caps::CAPTURE != 0 {
             analogue::select_input(&node, &tuning)?;
+            if signal::query(&node).0 != Signal::NotApplicable {
+                edid::provide(&node, tuning.edid.as_deref())?;
+            }
         }
         let mut description = describe(&node, tuning.standard)?;
         description.notes.extend(analogue::describe_inputs(&node));
@@ -81,14 +86,22 @@ impl Source for V4l2Camera {
 
 /// The number in `videoN`.
 pub fn node_number(path: &Path) -> Option<u32> {
-    path.file_name()?.to_str()?.strip_prefix("video")?.parse().ok()
+    numbered(path, "video")
+}
+
+pub(super) fn numbered(path: &Path, prefix: &str) -> Option<u32> {
+    path.file_name()?.to_str()?.strip_prefix(prefix)?.parse().ok()
 }
 
 /// The video nodes in `directory`, by number.
 pub fn list_nodes(directory: &Path) -> Vec<PathBuf> {
+    numbered_nodes(directory, "video")
+}
+
+pub(super) fn numbered_nodes(directory: &Path, prefix: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(directory).into_iter().flatten().flatten();
     let mut nodes: Vec<_> =
-        entries.map(|entry| entry.path()).filter(|path| node_number(path).is_some()).collect();
-    nodes.sort_by_key(|path| node_number(path));
+        entries.map(|entry| entry.path()).filter(|path| numbered(path, prefix).is_some()).collect();
+    nodes.sort_by_key(|path| numbered(path, prefix));
     nodes
 }

@@ -4,7 +4,7 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 
 use nix::errno::Errno;
-use nix::fcntl::{OFlag, open};
+use nix::fcntl::OFlag;
 use nix::sys::stat::Mode;
 use v4l2_sys_mit::*;
 
@@ -23,13 +23,17 @@ pub struct Node {
     pub capability: v4l2_capability,
 }
 
+pub fn open(path: &Path, access: Access) -> nix::Result<OwnedFd> {
+    let access = match access {
+        Access::Query => OFlag::O_RDONLY,
+        Access::Stream => OFlag::O_RDWR,
+    };
+    nix::fcntl::open(path, access | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC, Mode::empty())
+}
+
 impl Node {
     pub fn open(path: &Path, access: Access) -> nix::Result<Self> {
-        let access = match access {
-            Access::Query => OFlag::O_RDONLY,
-            Access::Stream => OFlag::O_RDWR,
-        };
-        let fd = open(path, access | OFlag::O_NONBLOCK | OFlag::O_CLOEXEC, Mode::empty())?;
+        let fd = open(path, access)?;
         let mut capability = Blank::blank();
         ioctl::querycap(&fd, &mut capability)?;
         Ok(Self { fd, capability })
@@ -43,6 +47,16 @@ impl Node {
 
     pub fn is_multi_plane(&self) -> bool {
         self.device_caps() & V4L2_CAP_VIDEO_CAPTURE == 0
+    }
+
+    /// The formats that it can store a bus code in. All of its formats for 0, or if it cannot tell.
+    pub fn formats_for(&self, code: u32) -> Vec<u32> {
+        let mbus_code = if self.device_caps() & V4L2_CAP_IO_MC != 0 { code } else { 0 };
+        enumerate(|index| {
+            let mut entry =
+                v4l2_fmtdesc { index, type_: self.buffer_type(), mbus_code, ..Blank::blank() };
+            ioctl::enum_fmt(self, &mut entry).map(|()| entry.pixelformat)
+        })
     }
 
     pub fn buffer_type(&self) -> u32 {

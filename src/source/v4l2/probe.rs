@@ -87,7 +87,14 @@ pub enum Skip {
     NoStreaming,
     #[error("it works only through the media controller")]
     MediaController,
-    #[error("it gives only raw Bayer data ({0})")]
+    #[error("it is a capture node of the board camera {0:?}")]
+    BoardNode(String),
+    /// Nothing is said of such a node.
+    #[error("it is no sensor")]
+    BoardPart,
+    #[error("{0}")]
+    Board(String),
+    #[error("it gives only raw Bayer data, in a packing that is not supported ({0})")]
     Bayer(String),
     #[error("none of its formats is supported ({0})")]
     NoFormat(String),
@@ -115,8 +122,14 @@ impl Skip {
             Self::Unreadable(_) => {
                 "look for the driver's error in `dmesg`; in a container, pass the node in again"
             }
-            Self::MediaController | Self::Bayer(_) => {
-                "this sensor needs an image processor: use libcamera for it"
+            Self::MediaController => {
+                "its sensor is the camera, and needs /dev/media* and /dev/v4l-subdev* to be there and readable"
+            }
+            Self::Board(_) => {
+                "look for the sensor's driver in `dmesg`, and at the graph with `media-ctl -p`"
+            }
+            Self::Bayer(_) => {
+                "this sensor needs an image processor: use libcamera or the vendor's own for it"
             }
             Self::NoFormat(_) | Self::NoSize | Self::NoStreaming => {
                 "convert its video with ffmpeg and pipe it into `camctl feed`"
@@ -124,15 +137,18 @@ impl Skip {
             Self::NoProducer => {
                 "start the program that writes to it; the camera then appears by itself"
             }
-            Self::NoSignal => {
-                "connect a source, and load an EDID if the input has none; the camera then appears by itself"
-            }
+            Self::NoSignal => "connect a source; the camera then appears by itself",
             Self::Infrared => "to list it, match it in a [[camera]] entry with `ignore = false`",
             Self::Depth => "to list it, set `depth = true`",
             Self::Configured(_) => {
                 "`v4l2-camera-provider --check-config FILE` shows the settings in force"
             }
-            Self::Metadata | Self::Codec | Self::Isp | Self::NoCapture => return None,
+            Self::Metadata
+            | Self::Codec
+            | Self::Isp
+            | Self::NoCapture
+            | Self::BoardNode(_)
+            | Self::BoardPart => return None,
         })
     }
 }
@@ -166,7 +182,9 @@ pub fn describe(driver: &impl Driver, standard: Option<Standard>) -> Result<Desc
     if fourccs.is_empty() || (quirks.hides_bayer && current.is_some_and(is_bayer)) {
         fourccs = Vec::from_iter(current);
     }
-    let formats: Vec<_> = fourccs.iter().copied().filter_map(PixelFormat::from_fourcc).collect();
+    let mut formats: Vec<_> =
+        fourccs.iter().copied().filter_map(PixelFormat::from_fourcc).collect();
+    formats.retain(|format| !(quirks.hides_bayer && format.is_bayer()));
     if formats.is_empty() {
         let names =
             fourccs.iter().map(|&fourcc| fourcc_name(fourcc)).collect::<Vec<_>>().join(", ");
@@ -190,7 +208,14 @@ pub fn describe(driver: &impl Driver, standard: Option<Standard>) -> Result<Desc
         Signal::Analogue(standard) => vec![format!("standard: {standard}")],
         _ => Vec::new(),
     };
-    Ok(Description { identity, modes, controls: driver.controls(), has_producer, notes })
+    Ok(Description {
+        identity,
+        modes,
+        controls: driver.controls(),
+        has_producer,
+        notes,
+        board: None,
+    })
 }
 
 fn check_role(device_caps: u32, quirks: &Quirks) -> Result<(), Skip> {

@@ -35,10 +35,7 @@ impl Driver for Node {
     }
 
     fn formats(&self) -> Vec<u32> {
-        enumerate(|index| {
-            let mut entry = v4l2_fmtdesc { index, type_: self.buffer_type(), ..Blank::blank() };
-            ioctl::enum_fmt(self, &mut entry).map(|()| entry.pixelformat)
-        })
+        self.formats_for(0)
     }
 
     fn sizes(&self, fourcc: u32) -> Sizes {

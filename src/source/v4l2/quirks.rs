@@ -11,7 +11,8 @@ pub struct Quirks {
     pub has_producer: bool,
     /// It lists a range of sizes, but a smaller one is a crop.
     pub has_no_scaler: bool,
-    /// It lists YUV whatever the sensor is, and only its current format shows a Bayer one.
+    /// It lists YUV whatever the sensor is, and only its current format shows a Bayer one, which it
+    /// stores in a packing of its own.
     pub hides_bayer: bool,
     /// Larger raw sizes, and JPEG, come from a stills port at a few frames a second.
     pub video_port: Option<Size>,

@@ -1,6 +1,6 @@
 //! The signal on an HDMI or other digital video input.
 
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 
 use nix::errno::Errno;
@@ -8,13 +8,13 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use v4l2_sys_mit::*;
 
+use super::Signal;
 use super::ioctl::{self, Blank, member};
-use super::node::{Access, Node};
-use super::{Driver, Signal};
+use super::node::{Access, open};
 use crate::image::Size;
 use crate::source::Interval;
 
-fn current_input(node: &Node) -> Option<v4l2_input> {
+fn current_input(node: &impl AsFd) -> Option<v4l2_input> {
     let mut index = 0;
     ioctl::g_input(node, &mut index).ok()?;
     let mut input = v4l2_input { index: index as u32, ..Blank::blank() };
@@ -22,7 +22,7 @@ fn current_input(node: &Node) -> Option<v4l2_input> {
 }
 
 /// The signal, and its timings as the driver wants them back.
-pub(super) fn query(node: &Node) -> (Signal, v4l2_dv_timings) {
+pub(super) fn query(node: &impl AsFd) -> (Signal, v4l2_dv_timings) {
     let mut timings = Blank::blank();
     let signal = match ioctl::query_dv_timings(node, &mut timings) {
         Ok(()) => describe(&member!(timings.__bindgen_anon_1.bt)).unwrap_or(Signal::Absent),
@@ -37,6 +37,19 @@ pub(super) fn query(node: &Node) -> (Signal, v4l2_dv_timings) {
         Err(_) => Signal::NotApplicable,
     };
     (signal, timings)
+}
+
+pub fn of_subdevice(subdevice: &impl AsFd) -> Signal {
+    query(subdevice).0
+}
+
+/// Sets a bridge to the signal that it has, which alone gives its pad a size.
+pub fn follow_subdevice(subdevice: &impl AsFd) -> nix::Result<Signal> {
+    let (signal, mut timings) = query(subdevice);
+    if let Signal::Locked(..) = signal {
+        ioctl::s_dv_timings(subdevice, &mut timings)?;
+    }
+    Ok(signal)
 }
 
 fn describe(bt: &v4l2_bt_timings) -> Option<Signal> {
@@ -58,8 +71,8 @@ pub struct SignalWatch(AsyncFd<OwnedFd>);
 impl SignalWatch {
     /// `None` for a node that has no such signal, or tells of no changes.
     pub fn open(path: &Path) -> Option<Self> {
-        let node = Node::open(path, Access::Query).ok()?;
-        if node.signal(None) == Signal::NotApplicable {
+        let node = open(path, Access::Query).ok()?;
+        if query(&node).0 == Signal::NotApplicable && ioctl::g_std(&node, &mut 0).is_err() {
             return None;
         }
         let id = current_input(&node).map_or(0, |input| input.index);

@@ -72,6 +72,11 @@ impl Stream {
         Self { running: None, node: Arc::new(node), has_producer: true, tuning: Tuning::default() }
     }
 
+    /// What the driver made of the mode, while it streams.
+    pub fn layout(&self) -> Option<Layout> {
+        self.running.as_ref().map(|running| running.layout)
+    }
+
     /// The frames that are ready now, oldest first.
     pub fn waiting_frames(&self) -> Result<Vec<Frame>> {
         let Some(running) = &self.running else { return Ok(Vec::new()) };

@@ -1,0 +1,96 @@
+//! The structures and ioctls of `linux/media.h` and `linux/v4l2-subdev.h`, which `v4l2-sys` lacks.
+#![allow(unsafe_code)]
+
+use std::os::fd::{AsFd, AsRawFd};
+
+use nix::Result;
+use v4l2_sys_mit::{v4l2_fract, v4l2_rect};
+
+use crate::source::v4l2::ioctl::{Blank, blank, retry};
+
+macro_rules! structures {
+    ($($name:ident, $size:literal { $($field:ident: $type:ty),* })*) => {$(
+        #[repr(C)]
+        #[derive(Clone, Copy)]
+        pub struct $name { $(pub $field: $type),* }
+        const _: () = assert!(size_of::<$name>() == $size);
+        blank!($name);
+    )*};
+}
+
+structures! {
+    DeviceInfo, 256 { driver: [u8; 16], model: [u8; 32], serial: [u8; 40], bus: [u8; 32], rest: [u32; 34] }
+    List, 16 { count: u32, reserved: u32, address: u64 }
+    Topology, 72 { version: u64, entities: List, interfaces: List, pads: List, links: List }
+    EntityInfo, 96 { id: u32, name: [u8; 64], function: u32, rest: [u32; 6] }
+    InterfaceInfo, 112 { id: u32, kind: u32, reserved: [u32; 10], major: u32, minor: u32, rest: [u32; 14] }
+    PadInfo, 32 { id: u32, entity: u32, flags: u32, index: u32, rest: [u32; 4] }
+    LinkInfo, 40 { id: u32, source: u32, sink: u32, flags: u32, rest: [u32; 6] }
+    LinkEnd, 20 { entity: u32, index: u16, padding: u16, rest: [u32; 3] }
+    LinkSetup, 52 { source: LinkEnd, sink: LinkEnd, flags: u32, rest: [u32; 2] }
+
+    Capability, 64 { version: u32, flags: u32, rest: [u32; 14] }
+    BusFormat, 48 {
+        width: u32, height: u32, code: u32, field: u32, colorspace: u32,
+        ycbcr_encoding: u16, quantization: u16, rest: [u16; 12]
+    }
+    PadFormat, 88 { which: u32, pad: u32, format: BusFormat, rest: [u32; 8] }
+    CodeEntry, 48 { pad: u32, index: u32, code: u32, which: u32, rest: [u32; 8] }
+    SizeEntry, 64 { index: u32, pad: u32, code: u32, widths: [u32; 2], heights: [u32; 2], which: u32, rest: [u32; 8] }
+    IntervalEntry, 64 {
+        index: u32, pad: u32, code: u32, width: u32, height: u32, interval: v4l2_fract, which: u32, rest: [u32; 8]
+    }
+    PadInterval, 48 { pad: u32, interval: v4l2_fract, stream: u32, which: u32, rest: [u32; 7] }
+    Selection, 64 { which: u32, pad: u32, target: u32, flags: u32, rect: v4l2_rect, rest: [u32; 8] }
+}
+
+macro_rules! ioctls {
+    ($($name:ident: $direction:ident $group:literal $number:literal, $argument:ty;)*) => {$(
+        pub fn $name(node: &impl AsFd, argument: &mut $argument) -> Result<()> {
+            nix::$direction!(raw, $group, $number, $argument);
+            // SAFETY: the kernel touches only the structure, whose size is part of the request code.
+            retry(|| unsafe { raw(node.as_fd().as_raw_fd(), argument) })
+        }
+    )*};
+}
+
+ioctls! {
+    device_info: ioctl_readwrite b'|' 0, DeviceInfo;
+    setup_link: ioctl_readwrite b'|' 3, LinkSetup;
+    querycap: ioctl_read b'V' 0, Capability;
+    enum_mbus_code: ioctl_readwrite b'V' 2, CodeEntry;
+    g_fmt: ioctl_readwrite b'V' 4, PadFormat;
+    s_fmt: ioctl_readwrite b'V' 5, PadFormat;
+    s_frame_interval: ioctl_readwrite b'V' 22, PadInterval;
+    g_selection: ioctl_readwrite b'V' 61, Selection;
+    s_selection: ioctl_readwrite b'V' 62, Selection;
+    enum_frame_size: ioctl_readwrite b'V' 74, SizeEntry;
+    enum_frame_interval: ioctl_readwrite b'V' 75, IntervalEntry;
+}
+
+#[derive(Default)]
+pub struct Lists {
+    pub entities: Vec<EntityInfo>,
+    pub interfaces: Vec<InterfaceInfo>,
+    pub pads: Vec<PadInfo>,
+    pub links: Vec<LinkInfo>,
+}
+
+/// Fills the lists that are not empty, and says how long each is. ENOSPC if one is too short.
+pub fn g_topology(node: &impl AsFd, lists: &mut Lists) -> Result<Topology> {
+    nix::ioctl_readwrite!(raw, b'|', 4, Topology);
+    fn list<T>(items: &mut [T]) -> List {
+        let address =
+            if items.is_empty() { 0 } else { items.as_mut_ptr().expose_provenance() as u64 };
+        List { count: items.len() as u32, reserved: 0, address }
+    }
+    let mut topology = Topology {
+        version: 0,
+        entities: list(&mut lists.entities),
+        interfaces: list(&mut lists.interfaces),
+        pads: list(&mut lists.pads),
+        links: list(&mut lists.links),
+    };
+    // SAFETY: each address is null, or that of a list of integers that is borrowed and has `count` entries.
+    unsafe { raw(node.as_fd().as_raw_fd(), &mut topology) }.map(|_| topology)
+}

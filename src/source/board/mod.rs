@@ -1,0 +1,108 @@
+//! Cameras behind the media controller: one for each sensor or HDMI bridge, known by its subdevice.
+//!
+//! `graph`, `route`, `plan` and `offer` are pure. `probe` asks the hardware, and `setup` sets it.
+
+mod capture;
+pub mod codes;
+mod graph;
+mod kernel;
+mod media;
+mod nodes;
+mod offer;
+mod plan;
+mod probe;
+mod quirks;
+pub mod route;
+mod setup;
+mod subdevice;
+mod timing;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use graph::{Entity, Graph, Link, MAX_ENTITIES, Pad, Role};
+pub use nodes::{is_board_node, list_board_nodes};
+pub use offer::{Hardware, Offer, offers};
+pub use plan::{Plan, Step, plan};
+pub use probe::{Settings, probe};
+pub use route::{Route, Routes};
+
+use self::capture::{BoardCapture, BoardControls};
+use self::nodes::Nodes;
+use super::{Capture, ControlId, Controls, Description, Result, Source};
+use crate::image::PixelFormat;
+
+/// What a board camera's description has beyond a webcam's.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Board {
+    pub graph: Arc<Graph>,
+    /// The name of the sensor's entity.
+    pub sensor: String,
+    /// Its frames are the sensor's linear samples, though they are no mosaic.
+    pub is_linear: bool,
+    /// Its video node is no camera by itself.
+    pub is_newcomer: bool,
+    /// The pads that each format passes through.
+    pub pads: Vec<(PixelFormat, Pad)>,
+    /// Every capture node that the sensor can reach.
+    pub video_nodes: Vec<PathBuf>,
+}
+
+impl Board {
+    /// For each of the sensor's routes, the links that it would switch. One line each.
+    pub fn describe_plans(&self) -> Vec<String> {
+        let (graph, all) = (&*self.graph, route::find(&self.graph));
+        let own = all.iter().filter(|routes| graph.entities[routes.sensor].name == self.sensor);
+        let line = |route: &Route| {
+            let Plan { disable, enable, .. } = plan(graph, route, &all);
+            let switches = disable
+                .iter()
+                .map(|link| (link, "off"))
+                .chain(enable.iter().map(|link| (link, "on")));
+            let switches =
+                switches.map(|(link, state)| format!("; switch {state} {}", graph.link_name(link)));
+            format!("path: {}{}", route.describe(graph), String::from_iter(switches))
+        };
+        own.flat_map(|routes| &routes.routes).map(line).collect()
+    }
+
+    /// Whether the two cameras may need the same hardware.
+    pub fn conflicts_with(&self, other: &Self) -> bool {
+        let is_same_board =
+            self.graph.bus == other.graph.bus && self.graph.entities == other.graph.entities;
+        let is_shared =
+            |(_, pad): &(PixelFormat, Pad)| other.pads.iter().any(|(_, other)| other == pad);
+        is_same_board && self.sensor != other.sensor && self.pads.iter().any(is_shared)
+    }
+}
+
+struct Pipeline {
+    media: PathBuf,
+    graph: Graph,
+    nodes: Nodes,
+    sensor: usize,
+    offers: Vec<Offer>,
+    /// The sensor is mounted upside down, which its two flips undo.
+    is_turned: bool,
+}
+
+pub struct BoardCamera {
+    description: Description,
+    pipeline: Arc<Pipeline>,
+    /// Each control with its entity, grouped by entity.
+    owners: Vec<(ControlId, usize)>,
+}
+
+impl Source for BoardCamera {
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn capture(&self) -> Result<Box<dyn Capture>> {
+        Ok(Box::new(BoardCapture::claim(Arc::clone(&self.pipeline))?))
+    }
+
+    fn controls(&self) -> Result<Box<dyn Controls>> {
+        Ok(Box::new(BoardControls::open(&self.pipeline, &self.owners)?))
+    }
+}

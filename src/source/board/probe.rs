@@ -1,0 +1,239 @@
+//! Describes the camera of one sensor. Nothing is set, but for the EDID of an HDMI bridge.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::media::Media;
+use super::nodes::{Nodes, device_of, is_media, list_media};
+use super::offer::{Hardware, Offer, offers};
+use super::quirks::Quirks;
+use super::subdevice::Subdevice;
+use super::{Board, BoardCamera, Graph, Pad, Pipeline, Role, Routes, codes, route, timing};
+use crate::image::{PixelFormat, Size};
+use crate::source::controls::id;
+use crate::source::v4l2::node::Access;
+use crate::source::v4l2::{Driver, Signal, Skip, Tried, caps, controls, edid, node_number, signal};
+use crate::source::{ControlId, ControlInfo, Description, Identity, Mode, Tuning};
+
+/// What the configuration says of a board.
+pub struct Settings<'a> {
+    pub ignore_nodes: &'a [u32],
+    pub tune: &'a dyn Fn(&Identity) -> Tuning,
+}
+
+impl Hardware for Nodes {
+    fn codes(&self, pad: Pad) -> Vec<u32> {
+        self.subdevice(pad.entity, Access::Query)
+            .map(|subdevice| subdevice.codes(pad.index))
+            .unwrap_or_default()
+    }
+
+    fn stores(&self, video: usize, code: u32, format: PixelFormat) -> bool {
+        self.video(video, Access::Query)
+            .is_ok_and(|node| node.formats_for(code).contains(&format.fourcc()))
+    }
+}
+
+/// A media device is no camera. Its verdict says what is wrong with its graph as a whole.
+fn judge_media(path: &Path) -> Result<std::convert::Infallible, Skip> {
+    let graph = Media::open(path, Access::Query)?.graph()?;
+    let is_receiver =
+        |entity: &super::Entity| entity.role == Role::Subdevice && entity.device.is_some();
+    if graph.with_role(Role::Source).is_empty() && graph.entities.iter().any(is_receiver) {
+        return Err(Skip::Board("its graph has no sensor".into()));
+    }
+    Err(Skip::BoardPart)
+}
+
+pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> {
+    if is_media(path) {
+        match judge_media(path)? {}
+    }
+    let (directory, device) = (path.parent().unwrap_or(path), device_of(path));
+    let holding = |media: std::path::PathBuf| {
+        let graph = Media::open(&media, Access::Query).ok()?.graph().ok()?;
+        let sensor = graph
+            .entities
+            .iter()
+            .position(|entity| entity.device.is_some() && entity.device == device)?;
+        Some((media, graph, sensor))
+    };
+    let (media, graph, sensor) =
+        list_media(directory).into_iter().find_map(holding).ok_or(Skip::BoardPart)?;
+    let all = route::find(&graph);
+    let own = all.iter().find(|routes| routes.sensor == sensor).ok_or(Skip::BoardPart)?;
+    let subdevice = Subdevice::open(path, Access::Query)?;
+    if subdevice.is_read_only() || Quirks::of(&graph).is_automatic {
+        return Err(Skip::BoardPart);
+    }
+    let nodes = Nodes::find(&graph, directory);
+    let name = graph.entities[sensor].name.clone();
+    let blocked =
+        |reason: String| Skip::Board(format!("the sensor {name:?} cannot stream: {reason}"));
+    check_nodes(&graph, own, &nodes, settings, &blocked)?;
+    let (identity, is_newcomer) = identify(&graph, own, &all, &nodes);
+
+    let signal = signal::of_subdevice(&subdevice);
+    if signal != Signal::NotApplicable {
+        edid::provide(&subdevice, (settings.tune)(&identity).edid.as_deref())?;
+    }
+    if signal == Signal::Absent {
+        return Err(Skip::NoSignal);
+    }
+    let mut offers = offers(&graph, own, &all, &nodes).map_err(blocked)?;
+    let mut refusal = "it names no usable size".to_owned();
+    let modes = offers
+        .iter()
+        .flat_map(|offer| modes(&graph, &nodes, &subdevice, signal, offer, &mut refusal));
+    let modes: Vec<Mode> = modes.collect();
+    offers.retain(|offer| modes.iter().any(|mode| mode.format == offer.format));
+    if modes.is_empty() {
+        return Err(blocked(refusal));
+    }
+
+    let (controls, owners, is_turned) = gather_controls(&graph, sensor, &nodes);
+    let reached = graph.downstream(sensor);
+    let videos = graph.with_role(Role::Video).into_iter().filter(|&video| reached[video]);
+    let pads =
+        |offer: &Offer| Vec::from_iter(offer.route.pads(&graph).map(|pad| (offer.format, pad)));
+    let board = Board {
+        // Without an exposure control, as on a test pattern, there is nothing left for us to do.
+        is_linear: offers.iter().any(Offer::is_unfinished)
+            && controls.iter().any(|info| info.id == id::EXPOSURE_LINES),
+        is_newcomer,
+        sensor: name,
+        pads: offers.iter().flat_map(pads).collect(),
+        video_nodes: videos.filter_map(|video| Some(nodes.path(video).ok()?.to_owned())).collect(),
+        graph: Arc::new(graph.clone()),
+    };
+    let notes = notes(&graph, own, &offers);
+    let description =
+        Description { identity, modes, controls, notes, board: Some(board), has_producer: false };
+    let pipeline = Pipeline { media, graph, nodes, sensor, offers, is_turned };
+    Ok(BoardCamera { description, pipeline: Arc::new(pipeline), owners })
+}
+
+/// Every node on the way must open. One that the kernel has given no node needs no setting.
+fn check_nodes(
+    graph: &Graph,
+    own: &Routes,
+    nodes: &Nodes,
+    settings: &Settings<'_>,
+    blocked: &dyn Fn(String) -> Skip,
+) -> Result<(), Skip> {
+    for entity in own.routes.iter().flat_map(|route| route.links(graph)).map(|link| link.to.entity)
+    {
+        let name = &graph.entities[entity].name;
+        let Some((major, minor)) = graph.entities[entity].device else { continue };
+        let path = nodes
+            .path(entity)
+            .map_err(|_| blocked(format!("the node of {name:?}, {major}:{minor}, is missing")))?;
+        if node_number(path).is_some_and(|number| settings.ignore_nodes.contains(&number)) {
+            return Err(Skip::Configured(format!("ignores its node {}", path.display())));
+        }
+        nodes.subdevice(entity, Access::Query)?;
+    }
+    Ok(())
+}
+
+/// A node that does not insist on the media controller has always been listed. Its first sensor
+/// keeps its name, so that it keeps its id and its settings too.
+fn identify(graph: &Graph, own: &Routes, all: &[Routes], nodes: &Nodes) -> (Identity, bool) {
+    let video = |routes: &Routes| Some(routes.routes.first()?.end(graph).to.entity);
+    let is_first = all.iter().find(|other| video(other) == video(own)) == Some(own);
+    let node =
+        video(own).filter(|_| is_first).and_then(|video| nodes.video(video, Access::Query).ok());
+    match node.filter(|node| node.caps() & caps::MEDIA_CONTROLLER == 0) {
+        Some(node) => (node.identity(), false),
+        None => {
+            let (card, driver, bus) =
+                (graph.entities[own.sensor].name.clone(), graph.driver.clone(), graph.bus.clone());
+            (Identity { card, driver, bus, ..Identity::default() }, true)
+        }
+    }
+}
+
+fn modes(
+    graph: &Graph,
+    nodes: &Nodes,
+    sensor: &Subdevice,
+    signal: Signal,
+    offer: &Offer,
+    refusal: &mut String,
+) -> Vec<Mode> {
+    let (start, video) = (offer.route.start(graph), offer.route.end(graph).to.entity);
+    let mut modes = match signal {
+        Signal::Locked(size, interval) => vec![(size, interval)],
+        _ => timing::modes(
+            sensor,
+            &graph.entities[start.entity].name,
+            start.index,
+            offer.sensor_code,
+        ),
+    };
+    // Other nodes answer for the size that their sensor is set to.
+    if let Some(node) = nodes
+        .video(video, Access::Query)
+        .ok()
+        .filter(|node| node.caps() & caps::MEDIA_CONTROLLER != 0)
+    {
+        modes.retain(|&(size, _)| match node.try_format(offer.format.fourcc(), size) {
+            Tried::Taken(_, taken) if !holds(taken, size) => {
+                *refusal = format!("{:?} makes {taken} of its {size}", graph.entities[video].name);
+                false
+            }
+            _ => true,
+        });
+    }
+    modes.into_iter().map(|(size, interval)| Mode::new(offer.format, size, interval)).collect()
+}
+
+/// Some nodes round a width up, and leave the rest of each row empty.
+pub(super) fn holds(stored: Size, picture: Size) -> bool {
+    stored.height == picture.height && (picture.width..picture.width + 16).contains(&stored.width)
+}
+
+/// The controls of sensor, lens and flash, each one's entity, and whether flips undo the mounting.
+fn gather_controls(
+    graph: &Graph,
+    sensor: usize,
+    nodes: &Nodes,
+) -> (Vec<ControlInfo>, Vec<(ControlId, usize)>, bool) {
+    let (mut all, mut owners) = (Vec::<ControlInfo>::new(), Vec::new());
+    let companions =
+        [Role::Lens, Role::Flash].into_iter().filter_map(|role| graph.companion(sensor, role));
+    for entity in [sensor].into_iter().chain(companions) {
+        let found =
+            nodes.subdevice(entity, Access::Query).map(|subdevice| controls::describe(&subdevice));
+        for info in found.unwrap_or_default() {
+            if all.iter().all(|known| known.id != info.id) {
+                owners.push((info.id, entity));
+                all.push(info);
+            }
+        }
+    }
+    // A flip can change a mosaic's order, so only a stream's start may set one.
+    let flips = all
+        .extract_if(.., |info| [id::HFLIP, id::VFLIP].contains(&info.id))
+        .filter(|info| !info.read_only);
+    let can_turn = flips.count() == 2;
+    let upside_down =
+        all.iter_mut().find(|info| info.id == id::ROTATION && info.default == 180 && can_turn);
+    let is_turned =
+        upside_down.map(|info| (info.min, info.max, info.default) = (0, 0, 0)).is_some();
+    (all, owners, is_turned)
+}
+
+fn notes(graph: &Graph, own: &Routes, offers: &[Offer]) -> Vec<String> {
+    let note = |route: &super::Route| {
+        let own = Vec::from_iter(offers.iter().filter(|offer| offer.route == *route));
+        let formats = Vec::from_iter(own.iter().map(|offer| offer.format.to_string())).join(", ");
+        let code = codes::name(own.first()?.sensor_code);
+        Some(format!(
+            "path: {}, from {code}{}, as {formats}",
+            route.describe(graph),
+            if own.len() > 1 { " or others" } else { "" }
+        ))
+    };
+    own.routes.iter().filter_map(note).collect()
+}

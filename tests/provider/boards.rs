@@ -1,0 +1,169 @@
+//! Planning a board's pipelines, and its HDMI inputs' EDID.
+
+use crate::support::board::{Codes, graph};
+use crate::support::source::board::{self, Graph, Link, Step, route};
+use crate::support::source::v4l2::edid;
+use crate::support::*;
+
+const SRGGB10: u32 = 0x300f;
+const SBGGR8: u32 = 0x3001;
+const UYVY: u32 = 0x200f;
+const RGB888: u32 = 0x100a;
+
+fn names(graph: &Graph, links: &[Link]) -> String {
+    Vec::from_iter(links.iter().map(|link| graph.link_name(link).replace('"', ""))).join(", ")
+}
+
+/// The best offer for a sensor with these codes: format, path, links to switch off, and to switch on.
+fn planned(graph: &Graph, sensor: &str, codes: &[u32]) -> [String; 4] {
+    let offer = Codes(graph, &[(sensor, 0, codes)]).offers().unwrap().remove(0);
+    let plan = board::plan(graph, &offer.route, &route::find(graph));
+    let path = offer.route.describe(graph).replace('"', "");
+    [offer.format.to_string(), path, names(graph, &plan.disable), names(graph, &plan.enable)]
+}
+
+#[test]
+fn a_pi_4_needs_no_link_and_leaves_its_embedded_node_closed() {
+    let pi = graph(
+        "unicam",
+        "*imx219 oo, /image i, /embedded i",
+        "imx219:0 > image:0 fixed, imx219:1 > embedded:0 fixed",
+    );
+    assert_eq!(planned(&pi, "imx219", &[SRGGB10]), ["pRAA", "imx219 -> image", "", ""]);
+    assert_eq!(board::plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps, []);
+}
+
+#[test]
+fn a_pi_5_loses_libcameras_links_and_gets_the_embedded_format() {
+    let pi = graph(
+        "rp1-cfe",
+        "*imx708 oo, csi2 iiiioooo, fe iiooo, /ch0 i, /embedded i, /image i, /config o",
+        "imx708:0 > csi2:0 fixed, imx708:1 > csi2:1 fixed, csi2:4 > fe:0 on, csi2:4 > ch0:0, csi2:5 > embedded:0 on, fe:2 > image:0 on, config:0 > fe:1 on",
+    );
+    let off = "csi2:4 -> fe:0, csi2:5 -> embedded:0, fe:2 -> image:0, config:0 -> fe:1";
+    assert_eq!(
+        planned(&pi, "imx708", &[SRGGB10]),
+        ["pRAA", "imx708 -> csi2 -> ch0", off, "csi2:4 -> ch0:0"]
+    );
+    let steps = board::plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps;
+    let output = Step::Output { sink: pi.links[0].to, source: pi.links[3].from };
+    assert_eq!(steps, [Step::Beside(pi.links[1]), Step::Forward(pi.links[0]), output]);
+}
+
+#[test]
+fn rkisp1_demosaics_and_leaves_the_rest_to_us() {
+    let rockchip = graph(
+        "rkisp1",
+        "rkisp1_isp iioo, main io, /mainpath i, self io, /selfpath i, /stats i, /params o, *ov4689 o",
+        "rkisp1_isp:2 > self:0 on, rkisp1_isp:2 > main:0, main:1 > mainpath:0 fixed, self:1 > selfpath:0 fixed, rkisp1_isp:3 > stats:0 fixed, params:0 > rkisp1_isp:1 fixed, ov4689:0 > rkisp1_isp:0 on",
+    );
+    let expected = [
+        "YUYV",
+        "ov4689 -> rkisp1_isp -> main -> mainpath",
+        "rkisp1_isp:2 -> self:0",
+        "rkisp1_isp:2 -> main:0",
+    ];
+    assert_eq!(planned(&rockchip, "ov4689", &[SRGGB10]), expected);
+    let is_unfinished =
+        |codes| Codes(&rockchip, &[("ov4689", 0, codes)]).offers().unwrap()[0].is_unfinished();
+    assert!(is_unfinished(&[SRGGB10]) && !is_unfinished(&[SRGGB10, UYVY]));
+}
+
+#[test]
+fn a_crossbar_input_feeds_the_pipe_of_its_number() {
+    let nxp = graph(
+        "mxc-isi",
+        "*ov5640 o, crossbar iiioo, mxc_isi.0 io, /first i, mxc_isi.1 io, /second i",
+        "ov5640:0 > crossbar:1, crossbar:3 > mxc_isi.0:0 fixed, mxc_isi.0:1 > first:0 fixed, crossbar:4 > mxc_isi.1:0 fixed, mxc_isi.1:1 > second:0 fixed",
+    );
+    let [format, path, ..] = planned(&nxp, "ov5640", &[UYVY]);
+    assert_eq!([format, path], ["YUYV", "ov5640 -> crossbar -> mxc_isi.1 -> second"]);
+    assert_eq!(planned(&nxp, "ov5640", &[SRGGB10])[0], "pRAA");
+}
+
+#[test]
+fn an_ipu6_uses_its_one_routed_pad() {
+    let laptop = graph(
+        "intel-ipu6",
+        "csi iooo, /nine i, /eight i, *ov2740 oii",
+        "csi:2 > nine:0 on, csi:1 > eight:0, ov2740:0 > csi:0 fixed",
+    );
+    assert_eq!(
+        planned(&laptop, "ov2740", &[SRGGB10])[1..],
+        ["ov2740 -> csi -> eight", "csi:2 -> nine:0", "csi:1 -> eight:0"]
+    );
+}
+
+#[test]
+fn sensors_that_share_a_sink_take_turns() {
+    let phone =
+        graph("sun6i-csi", "/csi i, *gc2145 o, *ov5640 o", "gc2145:0 > csi:0, ov5640:0 > csi:0 on");
+    assert_eq!(
+        planned(&phone, "gc2145", &[RGB888, UYVY]),
+        ["UYVY", "gc2145 -> csi", "ov5640:0 -> csi:0", "gc2145:0 -> csi:0"]
+    );
+}
+
+#[test]
+fn each_sensor_gets_a_path_of_its_own_where_there_are_several() {
+    let camss = graph(
+        "qcom-camss",
+        "*back o, *front o, phy0 io, phy1 io, csid0 ioo, csid1 ioo, rdi0 io, /video0 i, rdi1 io, /video1 i",
+        "back:0 > phy0:0 fixed, front:0 > phy1:0 fixed, phy0:1 > csid0:0 on, phy0:1 > csid1:0, phy1:1 > csid0:0, phy1:1 > csid1:0, csid0:1 > rdi0:0 on, csid1:1 > rdi0:0, csid0:1 > rdi1:0, csid1:1 > rdi1:0, rdi0:1 > video0:0 fixed, rdi1:1 > video1:0 fixed",
+    );
+    assert_eq!(planned(&camss, "back", &[SRGGB10])[1], "back -> phy0 -> csid0 -> rdi0 -> video0");
+    assert_eq!(
+        planned(&camss, "front", &[SRGGB10])[1..3],
+        ["front -> phy1 -> csid1 -> rdi1 -> video1", ""]
+    );
+}
+
+#[test]
+fn what_blocks_a_sensor_is_named() {
+    let block =
+        |graph: &Graph, codes: &[(&str, usize, &[u32])]| Codes(graph, codes).offers().unwrap_err();
+    let chain =
+        |driver| graph(driver, "*sensor o, csi io, /node i", "sensor:0 > csi:0, csi:1 > node:0");
+    assert_eq!(
+        block(&chain("any"), &[("sensor", 0, &[SRGGB10]), ("csi", 0, &[SBGGR8])]),
+        "\"csi\":0 does not take SRGGB10_1X10"
+    );
+    assert_has(&block(&chain("any"), &[("sensor", 0, &[0x4001])]), "0x4001 is not supported");
+    assert_has(&block(&chain("rkcif"), &[("sensor", 0, &[SRGGB10])]), "a packing of its own");
+    let cut = graph("any", "*sensor o, csi io, /node i", "sensor:0 > csi:0");
+    assert_has(&block(&cut, &[("sensor", 0, &[UYVY])]), "no link leads");
+}
+
+#[test]
+fn a_graph_with_a_cycle_or_beyond_the_limits_is_refused() {
+    let looped = graph("any", "*sensor o, a iio, b io", "sensor:0 > a:0, a:2 > b:0, b:1 > a:1");
+    assert_has(&looped.check().unwrap_err(), "cycle");
+    assert_has(
+        &graph("any", "a io, b io", "a:0 > b:0").check().unwrap_err(),
+        "source pad to a sink",
+    );
+    let many =
+        |count| Graph { entities: vec![Default::default(); count], ..Graph::default() }.check();
+    assert_eq!(many(board::MAX_ENTITIES), Ok(()));
+    assert_has(&many(board::MAX_ENTITIES + 1).unwrap_err(), "limits");
+}
+
+#[test]
+fn our_edid_conforms_and_a_file_may_be_bytes_or_text() {
+    let (own, file) = (edid::own(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, &own).unwrap();
+    let decoded =
+        succeeds(std::process::Command::new("edid-decode").arg("--check").arg(file.path()));
+    assert_has(&decoded, "1920x1080   30.0");
+    assert_has(&decoded, "1280x720    60.0");
+    assert_eq!(edid::parse(&own), Ok(own.clone()));
+    assert_eq!(edid::parse(decoded.replace('\n', "\r\n").as_bytes()), Ok(own.clone()));
+    let unsealed = String::from_iter(
+        own.iter()
+            .enumerate()
+            .map(|(at, byte)| format!("{:02X}", if at % 128 == 127 { 0 } else { *byte })),
+    );
+    assert_eq!(edid::parse(unsealed.as_bytes()), Ok(own.clone()));
+    assert_has(&edid::parse(&own[..128]).unwrap_err(), "has 128 bytes, and needs 256");
+    assert_has(&edid::parse(b"hello").unwrap_err(), "does not start");
+}
