@@ -9,6 +9,7 @@ mod buffer;
 mod client;
 mod config;
 mod daemon;
+mod diagnosis;
 mod hal;
 mod image;
 mod metadata;
@@ -27,7 +28,7 @@ pub mod internal {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
     expose!(
-        aidl, buffer, client, config, daemon, image, metadata, platform, registry, scene_file,
-        session, source, transport
+        aidl, buffer, client, config, daemon, diagnosis, image, metadata, platform, registry,
+        scene_file, session, source, transport
     );
 }

@@ -34,7 +34,7 @@ impl Host {
 
 #[cfg(target_os = "android")]
 #[allow(unsafe_code)]
-fn property(name: &CStr) -> Option<String> {
+pub fn property(name: &CStr) -> Option<String> {
     let mut value = [0_u8; nix::libc::PROP_VALUE_MAX as usize];
     // SAFETY: the name is terminated, and the call writes at most PROP_VALUE_MAX bytes.
     unsafe { nix::libc::__system_property_get(name.as_ptr(), value.as_mut_ptr().cast()) };
@@ -43,7 +43,7 @@ fn property(name: &CStr) -> Option<String> {
 }
 
 #[cfg(not(target_os = "android"))]
-fn property(_: &CStr) -> Option<String> {
+pub fn property(_: &CStr) -> Option<String> {
     None
 }
 

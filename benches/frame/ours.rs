@@ -17,7 +17,12 @@ fn client_buffer(fourcc: &[u8; 4], format: Format, size: Size) -> (Memory, Box<d
     let memory = Memory::new(*fourcc, size, 0).unwrap();
     let handle =
         Handle { fds: vec![memory.file.try_clone().unwrap().into()], ints: memory.ints.clone() };
-    let buffer = Linear.import(handle, &Spec { format, size, usage: 0 }).unwrap();
+    let buffer = Linear
+        .import(
+            handle,
+            &Spec { format, size, usage: v4l2_camera_provider::internal::buffer::CPU_WRITE_OFTEN },
+        )
+        .unwrap();
     (memory, buffer)
 }
 

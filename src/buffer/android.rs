@@ -79,11 +79,15 @@ impl Gralloc {
         loaded.map_err(|error| anyhow!("gralloc is not available: {error:#}"))
     }
 
+    /// A new buffer, as a client would send it.
+    pub fn allocate(&self, spec: &Spec) -> Result<Handle> {
+        self.hardware_buffers()?.allocate_handle(spec)
+    }
+
     /// Takes a small buffer all the way that a client's would go.
     fn allocate_and_write(&self, format: Format, usage: u64) -> Result<()> {
         let spec = trial_spec(format, usage);
-        let handle = self.hardware_buffers()?.allocate_handle(&spec)?;
-        self.importer()?.import(handle, &spec)?.write(&mut |_| Ok(()))
+        self.importer()?.import(self.allocate(&spec)?, &spec)?.write(&mut |_| Ok(()))
     }
 }
 
@@ -115,7 +119,7 @@ impl Importer for Gralloc {
             return *known;
         }
         let spec = trial_spec(Format::Rgbx, CPU_WRITE_OFTEN);
-        match self.hardware_buffers().and_then(|buffers| buffers.allocate_handle(&spec)) {
+        match self.allocate(&spec) {
             Ok(handle) => *self.allocator.get_or_init(|| match Known::recognise(&handle) {
                 Some(Known::Gbm { .. }) => Allocator::Gbm,
                 _ => Allocator::Other,

@@ -11,8 +11,9 @@ use parking_lot::Mutex;
 
 use super::known::{self, Known};
 use super::layout::{Component, Layout, MAX_STRIDE};
-use super::native::{self, SystemLibrary};
-use super::{Buffer, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec};
+use super::native::{self, LOCK_REMEDY, SystemLibrary};
+use super::{Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec};
+use crate::image;
 
 /// The library copies the handle and leaves ours alone.
 const CLONE: i32 = 3;
@@ -190,15 +191,14 @@ struct HardwareBuffer {
 
 impl HardwareBuffer {
     /// Locks the buffer if gralloc states a layout that can be believed.
-    fn lock_planes(&self) -> Result<Option<[Component; 3]>> {
+    fn lock_planes(&self, usage: u64) -> Result<Option<[Component; 3]>> {
         if self.spec.format == Format::Blob {
             return Ok(None);
         }
         let (Owned(raw, api), mut locked) = (&self.buffer, Planes::default());
         // SAFETY: the buffer is live, and `locked` has the C layout.
-        if unsafe {
-            (api.lock_planes)(raw.as_ptr(), CPU_WRITE_OFTEN, NO_FENCE, ptr::null(), &mut locked)
-        } != 0
+        if unsafe { (api.lock_planes)(raw.as_ptr(), usage, NO_FENCE, ptr::null(), &mut locked) }
+            != 0
         {
             return Ok(None);
         }
@@ -216,14 +216,13 @@ impl HardwareBuffer {
         Ok(Some([0, 1, 2].map(|i| component(locked.planes[i]))))
     }
 
-    fn lock_flat(&self) -> Result<usize> {
+    fn lock_flat(&self, usage: u64) -> Result<usize> {
         let (Owned(raw, api), mut base) = (&self.buffer, ptr::null_mut());
         // SAFETY: the buffer is live.
-        let status =
-            unsafe { (api.lock)(raw.as_ptr(), CPU_WRITE_OFTEN, NO_FENCE, ptr::null(), &mut base) };
+        let status = unsafe { (api.lock)(raw.as_ptr(), usage, NO_FENCE, ptr::null(), &mut base) };
         ensure!(
             status == 0,
-            "AHardwareBuffer_lock failed with {status} for {:?}",
+            "AHardwareBuffer_lock failed with {status} for {:?}; {LOCK_REMEDY}",
             self.spec.format
         );
         Ok(base.expose_provenance())
@@ -235,28 +234,39 @@ impl HardwareBuffer {
         ensure!(status == 0, "AHardwareBuffer_unlock failed with {status}");
         Ok(())
     }
-}
 
-impl Buffer for HardwareBuffer {
-    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
-        let layout = match self.lock_planes()? {
+    /// gralloc keeps the memory mapped for `usage` while `access` runs.
+    fn locked(&self, usage: u64, access: impl FnOnce(Layout) -> image::Result<()>) -> Result<()> {
+        let layout = match self.lock_planes(usage)? {
             Some(components) => Layout::check(&self.spec, components, None)
                 .and_then(|layout| layout.within(self.room)),
             None => {
                 let derive = |base| known::derive(&self.spec, self.known, base, self.stride);
                 // What is missing says more than a failed lock would.
                 derive(0)?;
-                let base = self.lock_flat()?;
+                let base = self.lock_flat(usage)?;
                 let allocation = self.length.map(|length| base..base.saturating_add(length));
                 let mapped = Some(base).filter(|&base| base != 0);
                 mapped
-                    .context("gralloc locked the buffer at a null address")
+                    .with_context(|| {
+                        format!("gralloc locked the buffer at a null address; {LOCK_REMEDY}")
+                    })
                     .and_then(derive)
                     .and_then(|components| Layout::check(&self.spec, components, allocation))
             }
         };
-        // SAFETY: gralloc keeps the memory mapped for us until the unlock.
-        let drawn = layout.and_then(|layout| Ok(unsafe { layout.draw(draw) }?));
-        drawn.and(self.unlock())
+        layout.and_then(|layout| Ok(access(layout)?)).and(self.unlock())
+    }
+}
+
+impl Buffer for HardwareBuffer {
+    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+        // SAFETY: the buffer is locked for writing.
+        self.locked(CPU_WRITE_OFTEN, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn read(&mut self, to: &mut [u8]) -> Result<()> {
+        // SAFETY: the buffer is locked.
+        self.locked(CPU_READ_OFTEN, |layout| unsafe { layout.copy_to(to) })
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{Format, Spec};
-use crate::image::{self, Chroma, Order, PlaneMut, Size, Target, YuvTarget};
+use crate::image::{self, Chroma, Order, Plane, PlaneMut, Size, Target, YuvTarget};
 
 /// In bytes: twice the longest row of any stream.
 pub const MAX_STRIDE: usize = 8 * image::MAX_SIDE;
@@ -129,6 +129,36 @@ impl Layout {
             );
         }
         Ok(self)
+    }
+
+    /// As [`super::Buffer::read`].
+    ///
+    /// # Safety
+    /// The memory that was checked is mapped until this returns.
+    #[allow(unsafe_code)]
+    pub unsafe fn copy_to(&self, mut to: &mut [u8]) -> image::Result<()> {
+        let needed: usize = self.regions.iter().map(|region| region.size.area()).sum();
+        if to.len() != needed {
+            return Err(image::Error::Bounds(format!("it has {needed} bytes, not {}", to.len())));
+        }
+        for (index, Region { bytes, stride, size }) in self.regions.iter().enumerate() {
+            let start = std::ptr::with_exposed_provenance::<u8>(bytes.start);
+            // SAFETY: the caller vouches for the memory. Another process may write it meanwhile,
+            // which can only tear the picture.
+            let from = unsafe { std::slice::from_raw_parts(start, bytes.len()) };
+            let from = Plane::new(from, *stride, *size)?;
+            let rows = (0..size.height).map(|y| from.row(y));
+            let to = to.split_off_mut(..size.area()).unwrap_or_default();
+            if (index, self.regions.len()) == (1, 2) {
+                let (cb, cr) = to.split_at_mut(size.area() / 2);
+                let halves = cb.chunks_mut(size.width / 2).zip(cr.chunks_mut(size.width / 2));
+                rows.zip(halves)
+                    .for_each(|(row, (cb, cr))| image::split_pairs(row, self.order, cb, cr));
+            } else {
+                rows.zip(to.chunks_mut(size.width)).for_each(|(row, to)| to.copy_from_slice(row));
+            }
+        }
+        Ok(())
     }
 
     /// Lends the planes to `draw`.

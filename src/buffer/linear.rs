@@ -8,7 +8,8 @@ use memmap2::{MmapOptions, MmapRaw};
 use nix::errno::Errno;
 
 use super::layout::{Component, Layout};
-use super::{Buffer, Draw, Format, Handle, Importer, Spec, native, shrink_guard};
+use super::{Buffer, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec, native, shrink_guard};
+use crate::image;
 
 /// "LIN1". Then a DRM fourcc, width and height, and offset and stride for three planes.
 pub const MAGIC: i32 = 0x4c49_4e31;
@@ -16,6 +17,7 @@ pub const MAGIC: i32 = 0x4c49_4e31;
 const DMA_BUF_MAGIC: i64 = 0x444d_4142;
 const SYNC_START: u64 = 0;
 const SYNC_END: u64 = 1 << 2;
+const SYNC_READ: u64 = 1;
 const SYNC_WRITE: u64 = 2;
 
 /// No layout of the largest stream comes near this.
@@ -30,6 +32,7 @@ struct LinearBuffer {
     layout: Layout,
     /// Kept for a dma-buf only, whose caches need syncing.
     dma_buf: Option<OwnedFd>,
+    is_writable: bool,
     shrunk: bool,
 }
 
@@ -62,10 +65,12 @@ impl Importer for Linear {
         let length = native::file_size(&fd)
             .context("the buffer's file is empty, so no plane fits")?
             .min(MAX_MAPPING);
-        let mapping = MmapOptions::new()
-            .len(length)
-            .map_raw(&fd)
-            .context("cannot map the buffer for writing")?;
+        // A lent buffer may come on a descriptor that only reads.
+        let (mut options, is_writable) = (MmapOptions::new(), spec.usage & CPU_WRITE_OFTEN != 0);
+        options.len(length);
+        let mapping =
+            if is_writable { options.map_raw(&fd) } else { options.map_raw_read_only(&fd) };
+        let mapping = mapping.context("cannot map the buffer")?;
         let base = mapping.as_mut_ptr().expose_provenance();
         let planes =
             [0, 2, 4].map(|i| (base.saturating_add(planes[i] as usize), planes[i + 1] as usize));
@@ -78,34 +83,48 @@ impl Importer for Linear {
             mapping,
             layout,
             dma_buf: is_dma_buf.then_some(fd),
+            is_writable,
             shrunk: false,
         }))
     }
 }
 
 impl LinearBuffer {
-    fn sync(&self, phase: u64) -> Result<()> {
+    fn sync(&self, flags: u64) -> Result<()> {
         let Some(fd) = &self.dma_buf else { return Ok(()) };
         loop {
             // SAFETY: the kernel only reads the flags.
-            match unsafe { dma_buf_sync(fd.as_raw_fd(), &(phase | SYNC_WRITE)) } {
+            match unsafe { dma_buf_sync(fd.as_raw_fd(), &flags) } {
                 Err(Errno::EINTR) => {}
                 outcome => return outcome.map(drop).context("DMA_BUF_IOCTL_SYNC failed"),
             }
         }
     }
+
+    /// The layout stays mapped while `access` runs, whatever the client does to its file.
+    fn guarded(
+        &mut self,
+        direction: u64,
+        access: impl FnOnce(&Layout) -> image::Result<()>,
+    ) -> Result<()> {
+        self.sync(SYNC_START | direction)?;
+        let (outcome, shrunk) = shrink_guard::protect(&self.mapping, || access(&self.layout));
+        self.shrunk |= shrunk;
+        self.sync(SYNC_END | direction)?;
+        ensure!(!self.shrunk, "the client shrank the buffer's file");
+        Ok(outcome?)
+    }
 }
 
 impl Buffer for LinearBuffer {
     fn write(&mut self, draw: Draw<'_>) -> Result<()> {
-        self.sync(SYNC_START)?;
-        // SAFETY: the layout lies within the mapping, which `&mut self` holds, and the guard keeps
-        // it writable whatever the client does to its file.
-        let (drawn, shrunk) =
-            shrink_guard::protect(&self.mapping, || unsafe { self.layout.draw(draw) });
-        self.shrunk |= shrunk;
-        self.sync(SYNC_END)?;
-        ensure!(!self.shrunk, "the client shrank the buffer's file");
-        Ok(drawn?)
+        ensure!(self.is_writable, "the buffer was imported for reading");
+        // SAFETY: the layout lies within the writable mapping, which `&mut self` holds.
+        self.guarded(SYNC_WRITE, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn read(&mut self, to: &mut [u8]) -> Result<()> {
+        // SAFETY: the layout lies within the mapping.
+        self.guarded(SYNC_READ, |layout| unsafe { layout.copy_to(to) })
     }
 }

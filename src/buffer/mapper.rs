@@ -9,8 +9,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::known::{self, Known};
 use super::layout::{Component, Layout};
-use super::native::{self, SystemLibrary};
-use super::{Buffer, CPU_WRITE_OFTEN, Draw, Handle, Importer, Spec, plane_layouts};
+use super::native::{self, LOCK_REMEDY, SystemLibrary};
+use super::{Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Handle, Importer, Spec, plane_layouts};
+use crate::image;
 
 const VERSION: u32 = 5;
 const NO_FENCE: c_int = -1;
@@ -141,7 +142,7 @@ struct MappedBuffer {
 
 impl MappedBuffer {
     fn layout_at(&self, base: usize) -> Result<Layout> {
-        ensure!(base != 0, "the mapper locked the buffer at a null address");
+        ensure!(base != 0, "the mapper locked the buffer at a null address; {LOCK_REMEDY}");
         let components = self
             .offsets
             .map(|offset| Component { address: base.saturating_add(offset.address), ..offset });
@@ -151,24 +152,32 @@ impl MappedBuffer {
             self.length.map(|length| base..base.saturating_add(length)),
         )
     }
-}
 
-impl Buffer for MappedBuffer {
-    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+    /// The mapper keeps the memory mapped for `usage` while `access` runs.
+    fn locked(&self, usage: u64, access: impl FnOnce(Layout) -> image::Result<()>) -> Result<()> {
         let Imported(raw, table) = self.imported;
         let (mut base, mut fence) = (ptr::null_mut(), NO_FENCE);
         // SAFETY: the handle is live.
-        let status =
-            unsafe { (table.lock)(raw, CPU_WRITE_OFTEN, Rect::default(), NO_FENCE, &mut base) };
-        ensure!(status == 0, "the mapper cannot lock the buffer: error {status}");
-        // SAFETY: the mapper keeps the memory mapped for us until the unlock.
-        let drawn = self
-            .layout_at(base.expose_provenance())
-            .and_then(|layout| Ok(unsafe { layout.draw(draw) }?));
+        let status = unsafe { (table.lock)(raw, usage, Rect::default(), NO_FENCE, &mut base) };
+        ensure!(status == 0, "the mapper cannot lock the buffer: error {status}; {LOCK_REMEDY}");
+        let outcome =
+            self.layout_at(base.expose_provenance()).and_then(|layout| Ok(access(layout)?));
         // SAFETY: the handle is live and locked.
         let status = unsafe { (table.unlock)(raw, &mut fence) };
         ensure!(status == 0, "the mapper cannot unlock the buffer: error {status}");
         // SAFETY: the fence of a successful unlock belongs to the caller.
-        drawn.and(unsafe { native::finish(fence) })
+        outcome.and(unsafe { native::finish(fence) })
+    }
+}
+
+impl Buffer for MappedBuffer {
+    fn write(&mut self, draw: Draw<'_>) -> Result<()> {
+        // SAFETY: the buffer is locked for writing.
+        self.locked(CPU_WRITE_OFTEN, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn read(&mut self, to: &mut [u8]) -> Result<()> {
+        // SAFETY: the buffer is locked.
+        self.locked(CPU_READ_OFTEN, |layout| unsafe { layout.copy_to(to) })
     }
 }

@@ -1,4 +1,4 @@
-//! A client's handle as writable planes, and the fences that guard it.
+//! A client's handle as planes to write or read, and the fences that guard it.
 
 mod android;
 mod fence;
@@ -12,7 +12,7 @@ mod negotiate;
 pub mod plane_layouts;
 mod shrink_guard;
 
-use std::os::fd::OwnedFd;
+use std::os::fd::{BorrowedFd, OwnedFd};
 
 pub use android::Gralloc;
 pub use fence::Fence;
@@ -27,6 +27,20 @@ use crate::image::{self, Size, Target};
 pub struct Handle {
     pub fds: Vec<OwnedFd>,
     pub ints: Vec<i32>,
+}
+
+/// A dma-buf, or a memfd that cannot shrink, and all of it as it is mapped here.
+#[derive(Clone, Copy)]
+pub struct SharedMemory<'a> {
+    pub fd: BorrowedFd<'a>,
+    pub bytes: &'a [u8],
+}
+
+impl Handle {
+    pub fn try_clone(&self) -> std::io::Result<Self> {
+        let fds = self.fds.iter().map(OwnedFd::try_clone).collect::<Result<_, _>>()?;
+        Ok(Self { fds, ints: self.ints.clone() })
+    }
 }
 
 /// The formats that can be written, with Android's numbers for them.
@@ -72,6 +86,8 @@ impl Format {
 
 /// gralloc's usage bits for a buffer that the CPU fills.
 pub const CPU_WRITE_OFTEN: u64 = 0x30;
+/// And for one that it reads.
+pub const CPU_READ_OFTEN: u64 = 0x3;
 
 /// What a stream's buffers were allocated as. A blob is as wide as it has bytes, and one row high.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -102,4 +118,7 @@ pub type Draw<'a> = &'a mut dyn FnMut(Target<'_>) -> image::Result<()>;
 pub trait Buffer: Send {
     /// Lends the memory to `draw`. Once this returns, the client may read it. May block.
     fn write(&mut self, draw: Draw<'_>) -> anyhow::Result<()>;
+
+    /// Copies the contents to `to`, with unpadded rows, and YUV as Y, then Cb, then Cr. May block.
+    fn read(&mut self, to: &mut [u8]) -> anyhow::Result<()>;
 }

@@ -12,6 +12,9 @@ use nix::unistd::{Whence, lseek};
 
 use super::{Fence, Handle};
 
+/// What helps when gralloc does not hand out a buffer's memory.
+pub const LOCK_REMEDY: &str = "for a preview set `private_format = \"rgbx\"`; `camctl doctor` lists the streams that this gralloc serves";
+
 /// libcutils' limit on each of a handle's counts.
 const MAX_WORDS: usize = 1024;
 

@@ -1,4 +1,4 @@
-//! Survives a client that truncates a buffer's file while it is being written.
+//! Survives a client that truncates a buffer's file while it is in use.
 //!
 //! Touching a mapping beyond its file's end raises SIGBUS, and an unsealed file can shrink after
 //! any check. So the handler puts blank memory in the mapping's place, and the write goes on.
@@ -16,7 +16,7 @@ use nix::sys::mman::{MapFlags, ProtFlags, mmap_anonymous};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
 thread_local! {
-    /// The start and length of the mapping that this thread writes. The handler clears it.
+    /// The start and length of the mapping that this thread uses. The handler clears it.
     #[cfg_attr(target_os = "android", allow(clippy::missing_const_for_thread_local, reason = "it is const"))]
     static GUARDED: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }

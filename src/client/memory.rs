@@ -1,14 +1,17 @@
-//! A buffer of the client's own, behind a linear handle.
+//! A buffer of the client's own: behind a linear handle, or from gralloc and read into one.
 
 use std::fs::File;
+use std::os::unix::fs::FileExt;
 
 use anyhow::{Context, Result, bail, ensure};
 use memmap2::{Mmap, MmapOptions};
 use nix::sys::memfd::{MFdFlags, memfd_create};
+use parking_lot::Mutex;
 use rsbinder::{NativeHandle, ParcelFileDescriptor};
 
 use crate::aidl::PixelFormat;
 use crate::buffer::linear::MAGIC;
+use crate::buffer::{Buffer, CPU_READ_OFTEN, Format, Gralloc, Handle, Importer, Spec};
 use crate::image::{Encoding, Size};
 
 const BLOB_ID_JPEG: u32 = 0xff;
@@ -24,6 +27,14 @@ pub struct Memory {
     /// The handle's ints.
     pub ints: Vec<i32>,
     mapping: Mmap,
+    /// What the provider gets in place of `file`.
+    graphic: Option<GraphicBuffer>,
+}
+
+struct GraphicBuffer {
+    handle: Handle,
+    /// `None` if its usage does not let the CPU read it.
+    readable: Option<Mutex<Box<dyn Buffer>>>,
 }
 
 impl Memory {
@@ -48,6 +59,38 @@ impl Memory {
             file.set_len(length as u64)?;
             Ok(file)
         })
+    }
+
+    /// A buffer from gralloc. [`Self::fetch`] makes its contents show here.
+    pub fn from_gralloc(
+        gralloc: &Gralloc,
+        format: PixelFormat,
+        size: Size,
+        usage: u64,
+    ) -> Result<Self> {
+        let known = Format::from_android(format.0);
+        let spec =
+            Spec { format: known.with_context(|| format!("{format:?} is unknown"))?, size, usage };
+        let handle = gralloc
+            .allocate(&spec)
+            .with_context(|| format!("gralloc has no {:?} {size}", spec.format))?;
+        let import = || gralloc.import(handle.try_clone()?, &spec).map(Mutex::new);
+        let readable = (usage & CPU_READ_OFTEN != 0).then(import).transpose()?;
+        let fourcc = if spec.format.is_yuv() { *b"YU12" } else { Self::fourcc_for(format)? };
+        Ok(Self {
+            graphic: Some(GraphicBuffer { handle, readable }),
+            ..Self::new(fourcc, size, 0)?
+        })
+    }
+
+    /// Reads what the provider has written to a buffer from gralloc.
+    pub(super) fn fetch(&self) -> Result<()> {
+        let Some(GraphicBuffer { readable: Some(buffer), .. }) = &self.graphic else {
+            return Ok(());
+        };
+        let mut contents = vec![0; self.mapping.len()];
+        buffer.lock().read(&mut contents).context("cannot read the buffer")?;
+        Ok(self.file.write_all_at(&contents, 0)?)
     }
 
     /// Like [`Self::new`], in a file that `create` makes of the given length.
@@ -75,7 +118,16 @@ impl Memory {
         let ints = header
             .chain(planes.iter().flat_map(|&(offset, stride)| [offset as i32, stride as i32]))
             .collect();
-        Ok(Self { file, fourcc, size, planes, encoding: Encoding::JFIF, ints, mapping })
+        Ok(Self {
+            file,
+            fourcc,
+            size,
+            planes,
+            encoding: Encoding::JFIF,
+            ints,
+            mapping,
+            graphic: None,
+        })
     }
 
     fn bytes_per_pixel(fourcc: [u8; 4]) -> usize {
@@ -87,10 +139,11 @@ impl Memory {
     }
 
     pub fn handle(&self) -> Result<NativeHandle> {
-        Ok(NativeHandle {
-            fds: vec![ParcelFileDescriptor::new(self.file.try_clone()?)],
-            ints: self.ints.clone(),
-        })
+        let Handle { fds, ints } = match &self.graphic {
+            Some(graphic) => graphic.handle.try_clone()?,
+            None => Handle { fds: vec![self.file.try_clone()?.into()], ints: self.ints.clone() },
+        };
+        Ok(NativeHandle { fds: fds.into_iter().map(ParcelFileDescriptor::new).collect(), ints })
     }
 
     pub fn bytes(&self) -> &[u8] {

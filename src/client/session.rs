@@ -9,6 +9,7 @@ use rsbinder::{BinderResult, Interface, Strong};
 use super::ledger::Pool;
 use super::{Camera, Frame, Ledger, Memory, Output, Watched};
 use crate::aidl::*;
+use crate::buffer::Gralloc;
 use crate::image::{Encoding, Size};
 use crate::metadata::{Metadata, Template};
 use crate::transport::explain;
@@ -21,6 +22,8 @@ pub struct Session {
     pub ledger: Arc<Watched<Ledger>>,
     /// Makes each new buffer. A blob's size is its bytes by 1.
     pub allocate: Allocate,
+    /// Makes them instead, as on Android.
+    pub gralloc: Option<Arc<Gralloc>>,
     streams: Vec<ClientStream>,
     next_number: i32,
     next_stream_id: i32,
@@ -30,6 +33,8 @@ pub struct Session {
 struct ClientStream {
     hal: HalStream,
     buffer_size: Size,
+    /// The consumer's and the provider's together.
+    usage: u64,
     pool: Pool,
 }
 
@@ -105,6 +110,7 @@ impl Session {
             hal,
             ledger,
             allocate,
+            gralloc: cfg!(target_os = "android").then(|| Arc::new(Gralloc::of_device())),
             streams: Vec::new(),
             next_number: 0,
             next_stream_id: 0,
@@ -162,6 +168,7 @@ impl Session {
                 (stream.width, stream.height)
             };
             self.streams.push(ClientStream {
+                usage: (stream.usage.0 | hal.producerUsage.0).cast_unsigned(),
                 hal,
                 buffer_size: Size::new(width as usize, height as usize),
                 pool: Pool::default(),
@@ -180,7 +187,7 @@ impl Session {
     pub fn prepare(&mut self, settings: Option<&Metadata>, streams: &[usize]) -> Result<Prepared> {
         let (mut outputs, mut buffers) = (Vec::new(), Vec::new());
         for &index in streams {
-            let ClientStream { hal, buffer_size, pool } =
+            let ClientStream { hal, buffer_size, usage, pool } =
                 self.streams.get(index).context("there is no such stream")?;
             let has_room = |ledger: &Ledger| {
                 let outputs = ledger.in_flight.values().flat_map(|frame| &frame.outputs);
@@ -199,7 +206,12 @@ impl Session {
             let (id, memory) = match idle {
                 Some(idle) => idle,
                 None => {
-                    let mut memory = (self.allocate)(hal.overrideFormat, *buffer_size)?;
+                    let mut memory = match &self.gralloc {
+                        Some(gralloc) => {
+                            Memory::from_gralloc(gralloc, hal.overrideFormat, *buffer_size, *usage)?
+                        }
+                        None => (self.allocate)(hal.overrideFormat, *buffer_size)?,
+                    };
                     if hal.overrideDataSpace == Dataspace::BT601_625 {
                         memory.encoding = Encoding::VIDEO;
                     }
@@ -278,7 +290,13 @@ impl Session {
             check(ledger).is_err() || ledger.done.contains_key(&number)
         })?;
         check_rules(&ledger)?;
-        ledger.done.remove(&number).context("the camera has failed or was unplugged")
+        let frame =
+            ledger.done.remove(&number).context("the camera has failed or was unplugged")?;
+        drop(ledger);
+        let mut filled =
+            frame.outputs.iter().filter(|output| output.status == Some(BufferStatus::OK));
+        filled.try_for_each(|output| output.memory.fetch())?;
+        Ok(frame)
     }
 
     /// One good frame of every stream.

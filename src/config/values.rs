@@ -64,6 +64,20 @@ words!(
     PrivateFormat { Auto = "auto", YCbCr420 = "ycbcr_420_888", Yv12 = "yv12", Rgba = "rgba", Rgbx = "rgbx" }
 );
 
+impl PrivateFormat {
+    /// `None` leaves the choice to a trial.
+    pub fn format(self) -> Option<crate::buffer::Format> {
+        use crate::buffer::Format;
+        match self {
+            Self::Auto => None,
+            Self::YCbCr420 => Some(Format::Flexible),
+            Self::Yv12 => Some(Format::Yv12),
+            Self::Rgba => Some(Format::Rgba),
+            Self::Rgbx => Some(Format::Rgbx),
+        }
+    }
+}
+
 words!(
     /// The hardware level that Android is told.
     Level { External = "external", Limited = "limited" }

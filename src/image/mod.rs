@@ -17,7 +17,7 @@ mod scale;
 mod unpack;
 
 pub use colour::{Encoding, Matrix, Range};
-pub use convert::convert;
+pub use convert::{convert, split_pairs};
 pub use develop::{Development, Patch, Statistics, sharpness};
 pub use format::{Fields, Layout, PixelFormat};
 pub use geometry::{MAX_SIDE, Rect, Size, Turn};

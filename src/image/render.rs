@@ -221,6 +221,11 @@ impl Renderer {
         Ok(Scene { original, cascade: self.shortcuts.cascade, ..scene })
     }
 
+    /// What is odd in nearly all of the camera's JPEG frames.
+    pub fn habits(&self) -> Vec<&'static str> {
+        self.decoder.habits()
+    }
+
     /// A scene that holds no camera pixel.
     pub fn pattern(&mut self, pattern: Pattern) -> Scene<'_> {
         Scene::new(Content::Pattern(pattern), Size::default(), &mut self.scratch)

@@ -6,6 +6,7 @@ mod capabilities;
 mod control;
 mod declare;
 mod model;
+mod options;
 mod outputs;
 mod packet;
 mod plan;

@@ -30,7 +30,10 @@ pub fn describe_node(path: &Path, verdict: &Verdict) -> String {
         Err(skip) => {
             let advice =
                 skip.advice().map(|advice| format!("\n  what to do: {advice}")).unwrap_or_default();
-            format!("{path}: skipped: {skip}{advice}")
+            let recipe = skip.video_codec().map(|codec| {
+                format!(":\n    camctl feed --socket SOCKET --exec ffmpeg -f v4l2 -input_format {codec} -i {path} -pix_fmt yuv420p -f yuv4mpegpipe -")
+            });
+            format!("{path}: skipped: {skip}{advice}{}", recipe.unwrap_or_default())
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Error, Result, Setup, require};
 use crate::buffer::{Allocation, Format, Spec, negotiate};
-use crate::config::PrivateFormat;
+
 use crate::image::{Encoding, Matrix, Range, Size};
 use crate::metadata::pixel_format::IMPLEMENTATION_DEFINED;
 use crate::metadata::{Metadata, PIPELINE_DEPTH, tags};
@@ -117,7 +117,7 @@ impl Stream {
         let is_placeholder = private && [width, height] == PLACEHOLDER.to_i32();
         let unsupported = || refuse(format!("format {:#x} is not supported", wanted.format));
         let format = match private {
-            true => private_format(setup),
+            true => setup.config.private_format.format(),
             false => Some(Format::from_android(wanted.format).ok_or_else(unsupported)?),
         };
         if !is_placeholder && outputs.is_depth() != (format == Some(Format::Depth16)) {
@@ -172,17 +172,6 @@ impl Stream {
         };
         let encoding = encoding(dataspace);
         Ok(Self { id, size, buffers, producer_usage, dataspace, encoding, max_buffers })
-    }
-}
-
-/// `None` leaves the choice to a trial.
-fn private_format(setup: &Setup) -> Option<Format> {
-    match setup.config.private_format {
-        PrivateFormat::Auto => None,
-        PrivateFormat::YCbCr420 => Some(Format::Flexible),
-        PrivateFormat::Yv12 => Some(Format::Yv12),
-        PrivateFormat::Rgba => Some(Format::Rgba),
-        PrivateFormat::Rgbx => Some(Format::Rgbx),
     }
 }
 

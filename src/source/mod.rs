@@ -24,6 +24,7 @@ pub use led::Led;
 pub use mode::{Interval, Mode};
 pub use tuning::{Input, Standard, Tuning};
 
+pub use crate::buffer::SharedMemory;
 use crate::image::{Layout, RawFrame};
 
 /// A camera. Holding one keeps no device open.
@@ -124,6 +125,11 @@ pub struct Frame {
 
 pub trait FrameData: Send + Sync {
     fn buffers(&self) -> Vec<&[u8]>;
+
+    /// The memory behind those buffers, where a GPU could import it.
+    fn shared(&self) -> Vec<SharedMemory<'_>> {
+        Vec::new()
+    }
 
     /// The values that controls had for this very frame, where the source knows them.
     fn readings(&self) -> &[(ControlId, i64)] {

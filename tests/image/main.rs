@@ -31,7 +31,9 @@ fn draw(scene: &mut Scene<'_>, view: View, fourcc: &[u8; 4], encoding: Encoding)
     let format = if fourcc.ends_with(b"24") { Format::Rgba } else { Format::Flexible };
     let handle =
         Handle { fds: vec![memory.file.try_clone().unwrap().into()], ints: memory.ints.clone() };
-    let mut buffer = Linear.import(handle, &Spec { format, size: view.size, usage: 0 }).unwrap();
+    let mut buffer = Linear
+        .import(handle, &Spec { format, size: view.size, usage: buffer::CPU_WRITE_OFTEN })
+        .unwrap();
     buffer.write(&mut |target| scene.draw(view, target, encoding)).unwrap();
     memory
 }

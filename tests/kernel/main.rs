@@ -36,7 +36,8 @@ fn grab(format: PixelFormat) -> Rgb {
     let camera = V4l2Camera::probe("/dev/video0".as_ref(), |_| Default::default()).unwrap();
     let modes = camera.description().modes.iter().filter(|mode| mode.format == format);
     let mode: &Mode = modes.min_by_key(|mode| (mode.size.area(), mode.interval.nanos())).unwrap();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
     let frame = runtime.block_on(async {
         let mut capture = camera.capture().unwrap();
         capture.start(mode, 3).unwrap();

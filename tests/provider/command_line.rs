@@ -90,6 +90,17 @@ fn settings_are_given_by_name_and_info_shows_their_controls() {
         info["settings"]["android.lens.focusDistance"],
         serde_json::json!(["focus_absolute"])
     );
+    let text = succeeds(&mut call(&["info"]));
+    for (tag, shown) in [
+        ("android.control.aeAvailableModes ", "OFF, ON"),
+        ("android.control.aeAntibandingMode ", "50HZ | 60HZ"),
+        ("android.control.aeTargetFpsRange ", " 30,30"),
+        ("org.v4l2.control.brightness ", "0 to 255  [brightness]"),
+    ] {
+        assert_has(text.lines().find(|line| line.contains(tag)).expect(tag), shown);
+    }
+    let help = succeeds(&mut call(&["photo", "--help"]));
+    assert!(help.find("--set ").unwrap() < help.find("--binder ").unwrap(), "{help}");
     for (arguments, cause) in [
         (["--set", "android.control.aeMode=MAYBE"], "it takes OFF, ON"),
         (["--set", "nonsense=1"], "not a known tag"),

@@ -20,6 +20,8 @@ const READER: i64 = 0x3;
 struct Device {
     rig: Rig,
     library: Arc<Library>,
+    /// As another process would load it.
+    gralloc: Arc<Gralloc>,
     _folder: tempfile::TempDir,
 }
 
@@ -43,12 +45,17 @@ impl Device {
             .arg(project_file("tests/data/gralloc.c"));
         succeeds(compile.args(options.split_whitespace().map(|option| format!("-D{option}"))));
         let mapper = if has_mapper { path.clone() } else { PathBuf::from("/nonexistent.so") };
+        let load = || {
+            let mapper = mapper.clone();
+            Arc::new(Gralloc::with(move || Ok(mapper.clone()), &path))
+        };
         let rig = Rig::with(config, |options, _| {
             options.sources.push(Arc::new(Fake::webcam(&["YUYV 360x240 @ 60"])));
-            options.importer = Arc::new(Gralloc::with(move || Ok(mapper.clone()), &path));
+            options.importer = load();
         });
         // SAFETY: the library is our own, and runs nothing when it loads.
-        Self { rig, library: Arc::new(unsafe { Library::new(&path) }.unwrap()), _folder: folder }
+        let library = Arc::new(unsafe { Library::new(&path) }.unwrap());
+        Self { rig, library, gralloc: load(), _folder: folder }
     }
 
     /// Allocates as cameraserver would, with the format and usage that the provider asks for.
@@ -231,4 +238,44 @@ fn linear_handles_are_refused_on_android() {
         &session.capture(&settings).err().unwrap().to_string(),
         "linear handles are refused on Android",
     );
+}
+
+#[test]
+fn camctls_client_allocates_and_reads_through_gralloc() {
+    for (has_mapper, options) in
+        [(true, "KIND=MINIGBM"), (false, "KIND=VIRGL_2D"), (false, "FLEXIBLE=\"NV21\" ALIGN=52")]
+    {
+        let device = Device::new(has_mapper, options, "");
+        let (mut session, settings) =
+            device.rig.stream(&[(YUV, SIZE), (RGBX, SIZE), (BLOB, SIZE), (PRIVATE, SIZE)]);
+        session.gralloc = Some(Arc::clone(&device.gralloc));
+        // The preview's usage does not let the CPU read it.
+        for output in &session.capture(&settings).unwrap().outputs[..3] {
+            assert_eq!(Rgb::of(output).bars(), ALL_BARS, "{options}");
+        }
+    }
+}
+
+#[test]
+fn doctor_says_what_this_gralloc_lacks() {
+    for (options, expected) in [
+        ("KIND=DUMB", "TextureView is Flexible\n  ok: a preview in a SurfaceView is Rgbx"),
+        ("KIND=GBM", "problem: a JPEG: allocating a JPEG buffer would crash"),
+        ("KIND=GBM_MESA", "problem: YUV for analysis: this gralloc cannot serve"),
+        ("NO_ALLOCATOR=1", "a JPEG cannot be tried"),
+    ] {
+        assert_has(
+            &crate::doctor::findings(&[], true, &*Device::new(false, options, "").gralloc),
+            expected,
+        );
+    }
+}
+
+#[test]
+fn a_buffer_that_locks_to_a_null_address_fails_alone_with_the_remedy() {
+    for has_mapper in [true, false] {
+        // With no trial, nothing warns of it.
+        let device = Device::new(has_mapper, "KIND=GBM_MESA NO_ALLOCATOR=1", "");
+        device.assert_fails(YUV, "null address; for a preview set `private_format");
+    }
 }

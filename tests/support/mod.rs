@@ -65,6 +65,12 @@ pub fn project_file(path: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Makes the folders too.
+pub fn write_file(path: &std::path::Path, text: &str) {
+    std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+    std::fs::write(path, text).unwrap();
+}
+
 /// A variable's value once `make` has read one of the project's makefiles with these `settings`.
 pub fn make_variable(makefile: &str, settings: &str, name: &str) -> String {
     let mut make = std::process::Command::new("make");

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use v4l2_camera_provider::internal::aidl::PixelFormat;
 use v4l2_camera_provider::internal::client::{Camera, Frame, Provider, Session};
-use v4l2_camera_provider::internal::image::Size;
+use v4l2_camera_provider::internal::image::{self, Layout, RawFrame, Renderer, Size, View};
 use v4l2_camera_provider::internal::metadata::{Metadata, TagInfo, Template, Value, tags};
 
 /// A webcam needs about this long to find its exposure.
@@ -131,7 +131,11 @@ impl Photo {
             session.camera.sizes(PixelFormat::BLOB).first().copied(),
         )?;
         let preview = video_size(&session.camera, Size::new(320, 240)).unwrap_or(size);
-        session.configure(&[(PixelFormat::BLOB, size), (PixelFormat::YCBCR_420_888, preview)])?;
+        // Every gralloc has some format for a preview, but not every one has YUV.
+        session.configure(&[
+            (PixelFormat::BLOB, size),
+            (PixelFormat::IMPLEMENTATION_DEFINED, preview),
+        ])?;
         let (metering, mut first) =
             (settings.clone().with(tags::CAPTURE_INTENT, [tags::capture_intent::PREVIEW]), None);
         session.repeat(&metering, &[1], usize::MAX, |frame| {
@@ -158,7 +162,12 @@ impl Video {
         if let Some(fps) = self.fps {
             settings.set(tags::AE_TARGET_FPS_RANGE, [fps, fps]);
         }
-        session.configure(&[(PixelFormat::YCBCR_420_888, size)])?;
+        let mut from_rgb = None;
+        if let Err(refusal) = session.configure(&[(PixelFormat::YCBCR_420_888, size)]) {
+            eprintln!("note: asking for RGB, as YUV is refused: {refusal:#}");
+            session.configure(&[(PixelFormat::RGBA_8888, size)])?;
+            from_rgb = Some(Renderer::default());
+        }
         // The header needs the rate, which only a result tells for certain.
         let first = session.capture(&settings)?;
         self.shared.compare(&first);
@@ -184,9 +193,14 @@ impl Video {
         let mut progress = Progress { count, ..Progress::default() };
         session.repeat(&settings, &[0], usize::MAX, |frame| {
             if frame.is_good() {
-                // The client's own buffers are unpadded 4:2:0 planes, which is a Y4M frame.
                 out.write_all(b"FRAME\n")?;
-                out.write_all(frame.outputs[0].bytes())?;
+                match &mut from_rgb {
+                    // The client's own buffers are unpadded 4:2:0 planes, which is a Y4M frame.
+                    None => out.write_all(frame.outputs[0].bytes())?,
+                    Some(renderer) => {
+                        out.write_all(&to_yuv(renderer, frame.outputs[0].bytes(), size)?)?
+                    }
+                }
             }
             progress.note(&frame)?;
             Ok(progress.written < count)
@@ -195,6 +209,13 @@ impl Video {
         progress.print("\n");
         session.close()
     }
+}
+
+fn to_yuv(renderer: &mut Renderer, rgba: &[u8], size: Size) -> Result<Vec<u8>> {
+    let frame =
+        RawFrame { layout: Layout::tight(image::PixelFormat::RGBA, size), buffers: vec![rgba] };
+    let yuv = renderer.prepare(&frame, &[], None)?.copy(View::of(size))?;
+    Ok(yuv.planes()?.map(|plane| plane.bytes()).concat())
 }
 
 #[derive(Default)]

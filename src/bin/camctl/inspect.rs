@@ -119,14 +119,18 @@ impl Info {
                 fps.map(|fps| format!("up to {fps} fps")).unwrap_or_default()
             )?;
         }
-        writeln!(out, "\nSettings, and the V4L2 controls behind them:")?;
+        writeln!(out, "\nSettings, their options, and the V4L2 controls behind them:")?;
         for (name, controls) in settings(&camera) {
-            writeln!(out, "{}", format!("  {name:<44} {}", controls.join(", ")).trim_end())?;
+            let options =
+                TagInfo::by_name(&name).and_then(|tag| tag.options(&camera.characteristics));
+            let behind = (!controls.is_empty()).then(|| format!("[{}]", controls.join(", ")));
+            let details = Vec::from_iter(options.into_iter().chain(behind)).join("  ");
+            writeln!(out, "{}", format!("  {name:<44} {details}").trim_end())?;
         }
         writeln!(out, "\nCharacteristics:")?;
         for (tag, value) in entries.filter_map(|(&id, value)| Some((TagInfo::by_id(id)?, value))) {
             if !SUMMARISED.iter().any(|ending| tag.name.ends_with(ending)) {
-                writeln!(out, "  {:<56} {}", tag.name, tag.show(value))?;
+                writeln!(out, "  {:<56} {}", tag.name, tag.show_named(value))?;
             }
         }
         Ok(())

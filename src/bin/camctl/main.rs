@@ -18,18 +18,21 @@ use v4l2_camera_provider::internal::client::{Camera, Provider};
 use v4l2_camera_provider::internal::config::{Instance, Loaded};
 use v4l2_camera_provider::internal::{platform, transport};
 
+/// The heading that puts these options after a command's own.
+const GLOBAL: &str = "Global options";
+
 /// Looks through, examines and feeds the cameras of v4l2-camera-provider.
 #[derive(Parser)]
 #[command(name = "camctl", version)]
 struct Arguments {
     /// Where the provider is: binder:// for the kernel's driver, or unix:///path for a socket
-    #[arg(long, global = true, value_name = "URI", default_value = transport::DEFAULT_URI, value_parser = transport::parse_uri)]
+    #[arg(long, global = true, help_heading = GLOBAL, value_name = "URI", default_value = transport::DEFAULT_URI, value_parser = transport::parse_uri)]
     binder: rsbinder::Uri,
     /// The provider's instance name [default: the configuration's, else external/0]
-    #[arg(long, global = true, value_name = "NAME")]
+    #[arg(long, global = true, help_heading = GLOBAL, value_name = "NAME")]
     instance: Option<Instance>,
     /// The daemon's configuration [default: looked for in /vendor/etc and /etc]
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, help_heading = GLOBAL, value_name = "FILE")]
     config: Option<PathBuf>,
     #[command(subcommand)]
     command: Command,
@@ -47,8 +50,8 @@ enum Command {
     Video(capture::Video),
     /// Start a private provider, stream from the first camera and take a photo
     Demo(demo::Demo),
-    /// Give a verdict on every video node; needs no daemon
-    Doctor,
+    /// Give a verdict on every video node, and on Android on the installation; needs no daemon
+    Doctor(doctor::Doctor),
     /// Save a camera's description and frames for a bug report; needs no daemon
     Record(record::Record),
     /// Be a camera that shows a PNG, a JPEG or Y4M video
@@ -87,7 +90,7 @@ fn run(Arguments { binder, instance, config, command }: Arguments) -> Result<()>
         Command::Photo(photo) => photo.run(&connect()?),
         Command::Video(video) => video.run(&connect()?),
         Command::Demo(demo) => demo.run(loaded),
-        Command::Doctor => doctor::run(&loaded),
+        Command::Doctor(doctor) => doctor.run(&loaded, connect),
         Command::Record(record) => record.run(&loaded.config),
         Command::Feed(feed) => feed.run(),
         Command::MediaProfiles => media_profiles::run(loaded),

@@ -45,6 +45,10 @@ impl Decoder {
         Ok(Picture { encoding: jpeg.encoding, ..picture })
     }
 
+    pub fn habits(&self) -> Vec<&'static str> {
+        self.habits.1.names()
+    }
+
     /// The frame that was decoded last, as a file with nothing odd in it.
     pub fn complete(&self, jpeg: &Parsed<'_>) -> Vec<u8> {
         jpeg.complete(self.consumed.iter().map(|interval| interval.used))

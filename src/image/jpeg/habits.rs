@@ -42,6 +42,15 @@ pub struct Habits {
 }
 
 impl Habits {
+    /// The oddities that this camera usually has.
+    pub fn names(&self) -> Vec<&'static str> {
+        let is_habit = |(measure, harmless, _): &(Measure, usize, &str)| {
+            let showing = self.recent.iter().filter(|frame| measure(frame) > *harmless).count();
+            showing >= HABIT_FRAMES && 2 * showing > self.recent.len()
+        };
+        KINDS.into_iter().filter(is_habit).map(|(.., name)| name).collect()
+    }
+
     /// Learns from the frame, and fails if it is odd in a way that this camera usually is not.
     pub fn judge(&mut self, frame: Oddities) -> Result<()> {
         if self.recent.len() == REMEMBERED_FRAMES {

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 
 use nix::Result;
 use nix::errno::Errno;
@@ -35,7 +35,7 @@ blank!(
     v4l2_input
 );
 blank!(v4l2_query_ext_ctrl, v4l2_querymenu, v4l2_ext_control, v4l2_ext_controls, v4l2_rect);
-blank!(v4l2_event, v4l2_event_subscription, v4l2_cropcap);
+blank!(v4l2_event, v4l2_event_subscription, v4l2_cropcap, v4l2_exportbuffer);
 
 /// Declares ioctls. The `safe` ones take structures in which the kernel follows no pointer.
 macro_rules! ioctls {
@@ -63,6 +63,7 @@ ioctls! {
     safe reqbufs: ioctl_readwrite 8, v4l2_requestbuffers;
     pointers querybuf: ioctl_readwrite 9, v4l2_buffer;
     pointers qbuf: ioctl_readwrite 15, v4l2_buffer;
+    safe expbuf: ioctl_readwrite 16, v4l2_exportbuffer;
     pointers dqbuf: ioctl_readwrite 17, v4l2_buffer;
     safe streamon: ioctl_write_ptr 18, c_int;
     safe streamoff: ioctl_write_ptr 19, c_int;
@@ -263,4 +264,14 @@ fn exchange_edid(
     // SAFETY: the only pointer is to `bytes`, which has room for `blocks`.
     retry(|| unsafe { ioctl(node.as_fd().as_raw_fd(), &mut edid) })?;
     Ok(edid.blocks.min(blocks) as usize)
+}
+
+/// One plane of a buffer as a dma-buf.
+pub fn export(node: &impl AsFd, kind: u32, index: u32, plane: u32) -> Result<OwnedFd> {
+    let flags = nix::libc::O_CLOEXEC as u32;
+    let mut export =
+        v4l2_exportbuffer { type_: kind, index, plane, flags, fd: -1, ..Blank::blank() };
+    expbuf(node, &mut export)?;
+    // SAFETY: the kernel has just made this descriptor for us.
+    (export.fd >= 0).then(|| unsafe { OwnedFd::from_raw_fd(export.fd) }).ok_or(Errno::EBADF)
 }

@@ -11,6 +11,7 @@ pub(super) mod node;
 mod probe;
 mod query;
 mod quirks;
+mod ring;
 pub(super) mod signal;
 pub(super) mod stream;
 mod sysfs;

@@ -113,6 +113,15 @@ pub enum Skip {
 }
 
 impl Skip {
+    /// ffmpeg's name for what a camera sends, if that is only compressed video.
+    pub fn video_codec(&self) -> Option<&'static str> {
+        let Self::NoFormat(names) = self else { return None };
+        [("H264", "h264"), ("HEVC", "hevc")]
+            .into_iter()
+            .find(|(fourcc, _)| names.contains(fourcc))
+            .map(|(_, codec)| codec)
+    }
+
     /// What a user can do about it, if it may be a problem at all.
     pub fn advice(&self) -> Option<&'static str> {
         Some(match self {

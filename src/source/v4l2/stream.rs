@@ -1,22 +1,22 @@
 //! Streaming from a node through memory-mapped buffers.
 
-use std::ffi::c_int;
-use std::ops::Range;
 use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
-use memmap2::{Mmap, MmapOptions};
 use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use tokio::io::Interest;
+use tokio::task::spawn_blocking;
 use v4l2_sys_mit::*;
 
 use super::format::Format;
-use super::ioctl::{self, Blank, BufferCall, BufferState, member};
-use super::node::{Node, error, text};
+use super::ioctl::{self, Blank, BufferState, member};
+use super::node::{Node, error};
+use super::ring::{Dequeued, Ring, request_buffers};
 use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
-use crate::source::{Capture, Error, Frame, FrameData, Interval, Mode, NextFrame, Result, Tuning};
+use crate::source::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, Tuning};
 
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
@@ -35,28 +35,6 @@ struct Running {
     alternating_fields: bool,
     /// Many webcams' first frame is partly stale or corrupt.
     skip_next: bool,
-}
-
-/// The driver's buffers. The stream stops once this and every frame from it are dropped.
-struct Ring {
-    node: Arc<Node>,
-    buffers: Vec<Vec<Mmap>>,
-    /// gspca and its like share a lock between buffers and slow USB controls, even with O_NONBLOCK.
-    may_block: bool,
-}
-
-/// A buffer that is out of the driver's hands.
-struct Dequeued {
-    ring: Arc<Ring>,
-    index: u32,
-    filled: Vec<Range<usize>>,
-}
-
-fn request_buffers(node: &Node, count: u32) -> nix::Result<u32> {
-    let memory = v4l2_memory_V4L2_MEMORY_MMAP;
-    let mut request =
-        v4l2_requestbuffers { count, type_: node.buffer_type(), memory, ..Blank::blank() };
-    ioctl::reqbufs(node, &mut request).map(|()| request.count)
 }
 
 impl Stream {
@@ -80,7 +58,7 @@ impl Stream {
     /// The frames that are ready now, oldest first.
     pub fn waiting_frames(&self) -> Result<Vec<Frame>> {
         let Some(running) = &self.running else { return Ok(Vec::new()) };
-        let ready = running.ring.buffers.iter().map_while(|_| running.ring.dequeue().ok());
+        let ready = running.ring.dequeue_all();
         ready.map(|(state, buffer)| running.frame(&state, buffer)).collect()
     }
 
@@ -151,7 +129,8 @@ impl Capture for Stream {
         layout.shape = Some(mode.size)
             .filter(|_| !self.has_producer && analogue::current_standard(&self.node).is_some());
         let interval = self.set_interval(mode.interval);
-        let ring = Arc::new(Ring::start(Arc::clone(&self.node), buffers as u32)?);
+        let ring =
+            Arc::new(Ring::start(Arc::clone(&self.node), buffers as u32, self.has_producer)?);
         let alternating_fields = format.field == v4l2_field_V4L2_FIELD_ALTERNATE;
         self.running = Some(Running {
             ring,
@@ -170,12 +149,18 @@ impl Capture for Stream {
                 .as_mut()
                 .ok_or_else(|| Error::Other("the stream is not started".into()))?;
             loop {
+                let is_broken = wait_for_frame(&self.node, self.has_producer)
+                    .await
+                    .map_err(|cause| Error::Other(format!("cannot watch the node: {cause}")))?;
                 match running.ring.dequeue() {
                     Ok((state, buffer)) if running.keeps(&state) => {
                         return running.frame(&state, buffer);
                     }
-                    Ok(_) => {}
-                    Err(Errno::EAGAIN) => wait_until_readable(&running.ring.node).await?,
+                    // A driver that has lost its buffers says so at once, every time.
+                    Err(Errno::EAGAIN) if is_broken => {
+                        tokio::time::sleep(Duration::from_millis(10)).await
+                    }
+                    Ok(_) | Err(Errno::EAGAIN) => {}
                     Err(errno) => return Err(error("VIDIOC_DQBUF", errno)),
                 }
                 // A node that stays ready for ever must not starve the caller's timeout.
@@ -186,22 +171,28 @@ impl Capture for Stream {
 
     fn discard_backlog(&mut self) {
         if let Some(Running { ring, skip_next, .. }) = &mut self.running {
-            let discarded = ring.buffers.iter().map_while(|_| ring.dequeue().ok()).count();
+            let discarded = ring.dequeue_all().count();
             *skip_next &= discarded == 0;
         }
     }
 }
 
-/// Registers anew for each wait. v4l2loopback joins its wait queue only when it is polled while
-/// empty, so a lasting epoll registration may never hear from it.
-async fn wait_until_readable(node: &Node) -> Result<()> {
-    let unwatchable = |cause| Error::Other(format!("cannot watch the node: {cause}"));
-    let watch = crate::readiness::watch(node, READY).map_err(unwatchable)?;
-    if watch.ready(READY).await.map_err(unwatchable)?.ready().is_error() {
-        // A driver that has lost its buffers says so at once, every time.
-        tokio::time::sleep(Duration::from_millis(10)).await;
+/// Waits until the node has a frame or reports an error, and says whether it is an error.
+async fn wait_for_frame(node: &Arc<Node>, has_producer: bool) -> std::io::Result<bool> {
+    if has_producer {
+        // v4l2loopback joins its wait queue only when it is polled while empty, so a lasting epoll
+        // registration may never hear from it. Its poll never sleeps.
+        return Ok(crate::readiness::watch(&**node, READY)?.ready(READY).await?.ready().is_error());
     }
-    Ok(())
+    // Even a poll takes the driver's lock, so it gets a thread, which ends when this pipe closes.
+    let ((abandoned, _waiting), node) = (std::io::pipe()?, Arc::clone(node));
+    let wait = move || {
+        let mut fds =
+            [node.as_fd(), abandoned.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        while poll(&mut fds, PollTimeout::NONE) == Err(Errno::EINTR) {}
+        fds[0].revents().is_none_or(|events| events != PollFlags::POLLIN)
+    };
+    Ok(spawn_blocking(wait).await?)
 }
 
 impl Running {
@@ -221,76 +212,5 @@ impl Running {
         let began = buffer.timestamp - if at_start { 0 } else { self.interval.nanos().into() };
         let timestamp = i64::try_from(began).ok().filter(|_| monotonic);
         Ok(Frame { layout: self.layout, timestamp, data: Box::new(data) })
-    }
-}
-
-impl Ring {
-    fn start(node: Arc<Node>, count: u32) -> Result<Self> {
-        let granted =
-            request_buffers(&node, count).map_err(|errno| error("VIDIOC_REQBUFS", errno))?;
-        let v4l2_capability { driver, bus_info, .. } = node.capability;
-        let may_block = text(bus_info).starts_with("usb") && text(driver) != "uvcvideo";
-        let mut ring = Self { node, buffers: Vec::new(), may_block };
-        for index in 0..granted.min(VIDEO_MAX_FRAME) {
-            let state = ring
-                .call(BufferCall::Query, index)
-                .map_err(|errno| error("VIDIOC_QUERYBUF", errno))?;
-            let planes = state.planes.iter().map(|plane| ring.map(plane.map_offset, plane.length));
-            ring.buffers.push(planes.collect::<Result<_>>()?);
-            ring.call(BufferCall::Queue, index).map_err(|errno| error("VIDIOC_QBUF", errno))?;
-        }
-        let mut kind = ring.node.buffer_type() as c_int;
-        ioctl::streamon(&ring.node, &mut kind).map_err(|errno| error("VIDIOC_STREAMON", errno))?;
-        Ok(ring)
-    }
-
-    #[allow(unsafe_code)]
-    fn map(&self, offset: u64, length: usize) -> Result<Mmap> {
-        // SAFETY: the mapping is read only through `Dequeued`, while the driver leaves it alone.
-        let mapping =
-            unsafe { MmapOptions::new().offset(offset).len(length).map(&self.node.as_fd()) };
-        mapping.map_err(|cause| Error::Other(format!("cannot map a capture buffer: {cause}")))
-    }
-
-    fn call(&self, call: BufferCall, index: u32) -> nix::Result<BufferState> {
-        let ioctl = || ioctl::buffer(&self.node, call, self.node.buffer_type(), index);
-        if self.may_block { tokio::task::block_in_place(ioctl) } else { ioctl() }
-    }
-
-    fn dequeue(self: &Arc<Self>) -> nix::Result<(BufferState, Dequeued)> {
-        let state = self.call(BufferCall::Dequeue, 0)?;
-        let filled = state.planes.iter().map(|plane| plane.filled.clone()).collect();
-        let buffer = Dequeued { ring: Arc::clone(self), index: state.index, filled };
-        Ok((state, buffer))
-    }
-}
-
-impl Drop for Ring {
-    fn drop(&mut self) {
-        // These fail only if the device is gone, and closing the node cleans up then.
-        let _ = ioctl::streamoff(&self.node, &mut (self.node.buffer_type() as c_int));
-        self.buffers.clear();
-        let _ = request_buffers(&self.node, 0);
-    }
-}
-
-impl FrameData for Dequeued {
-    fn buffers(&self) -> Vec<&[u8]> {
-        let planes =
-            self.ring.buffers.get(self.index as usize).into_iter().flatten().zip(&self.filled);
-        planes
-            .map(|(map, filled)| {
-                map.get(filled.start..filled.end.min(map.len())).unwrap_or_default()
-            })
-            .collect()
-    }
-}
-
-impl Drop for Dequeued {
-    fn drop(&mut self) {
-        // A buffer that is lost here starves the stream, which is then restarted.
-        if let Err(errno) = self.ring.call(BufferCall::Queue, self.index) {
-            tracing::debug!("VIDIOC_QBUF failed: {errno}");
-        }
     }
 }
