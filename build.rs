@@ -9,7 +9,7 @@ use std::{env, fs};
 const FROZEN: [(&str, i32, &str); 3] = [
     ("aidl/android/hardware/camera/provider", 1, "5904a53ea55472ca9b45b731cb148c65d1090ba5"),
     ("aidl/android/hardware/camera/device", 1, "ef5889d8da1473ff5dfc481b9ce32a3f173ea048"),
-    ("aidl/vendor/v4l2/camera", 1, "e28e98552e77d8c0d9538156f8e451b0c6f8f34b"),
+    ("aidl/vendor/v4l2/camera", 2, "d8f8bdd85fcd13e7c04eb2140c7d704e54f41a9e"),
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {

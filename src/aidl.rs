@@ -32,7 +32,7 @@ flatten!(graphics: BufferUsage, Dataspace, PixelFormat);
 flatten!(allocator: IAllocator);
 flatten!(owner: ColorSpace, Format, InputStream, LensFacing, SupportedStream, VirtualCameraConfiguration);
 flatten!(owner: IFrameQueue(BnFrameQueue), IVirtualCameraCallback(BnVirtualCameraCallback));
-flatten!(owner: IVirtualCameraService(BnVirtualCameraService));
+flatten!(owner: IVirtualCameraService(BnVirtualCameraService), LentBuffer);
 
 pub use owner::IVirtualCameraService::{
     ERROR_ILLEGAL_ARGUMENT, ERROR_PERMISSION_DENIED, ERROR_TOO_MANY_CAMERAS,

@@ -11,11 +11,12 @@ use tokio::sync::oneshot;
 use crate::aidl::{BnCameraProvider, BnVirtualCameraService, VIRTUAL_CAMERA_SERVICE};
 use crate::buffer::Importer;
 use crate::config::{Loaded, VirtualConfig};
-use crate::hal::{Provider, VirtualCameras};
+use crate::hal::Provider;
 use crate::platform::{self, Host};
 use crate::registry::{self, Candidate, Devices, Registry};
 use crate::source::Source;
 use crate::transport::{self, Published};
+use crate::virtual_service::VirtualCameras;
 
 /// A stuck driver must not keep the provider from registering.
 const FIRST_SCAN_LIMIT: Duration = Duration::from_secs(5);

@@ -10,25 +10,31 @@ mod client;
 mod config;
 mod daemon;
 mod diagnosis;
+mod gpu;
 mod hal;
 mod image;
 mod metadata;
 mod platform;
 mod readiness;
 mod registry;
-mod scene_file;
+
 mod session;
 mod source;
 mod transport;
+mod virtual_service;
 
 /// For this package's own binaries, tests and benchmarks. Anything in it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub mod feeder {
+        pub use crate::virtual_camera::feeder::*;
+    }
+
     macro_rules! expose {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
     expose!(
-        aidl, buffer, client, config, daemon, diagnosis, image, metadata, platform, registry,
-        scene_file, session, source, transport
+        aidl, buffer, client, config, daemon, diagnosis, gpu, image, metadata, platform, registry,
+        session, source, transport
     );
 }

@@ -9,10 +9,12 @@ use std::ptr::{self, NonNull};
 use anyhow::{Context, Result, ensure};
 use parking_lot::Mutex;
 
-use super::known::{self, Known};
+use super::known::{self, DmaBuf, Known};
 use super::layout::{Component, Layout, MAX_STRIDE};
 use super::native::{self, LOCK_REMEDY, SystemLibrary};
-use super::{Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec};
+use super::{
+    Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer, Spec,
+};
 use crate::image;
 
 /// The library copies the handle and leaves ours alone.
@@ -173,7 +175,15 @@ impl Importer for HardwareBuffers {
         let length = handle.fds.first().and_then(native::file_size);
         let all_files = handle.fds.iter().map(native::file_size);
         let room = all_files.reduce(|sum, size| sum?.checked_add(size?)).flatten();
-        Ok(Box::new(HardwareBuffer { buffer, spec: *spec, known, stride, length, room }))
+        Ok(Box::new(HardwareBuffer {
+            buffer,
+            spec: *spec,
+            known,
+            stride,
+            length,
+            room,
+            dma_buf: DmaBuf::of(handle, spec),
+        }))
     }
 }
 
@@ -187,6 +197,7 @@ struct HardwareBuffer {
     length: Option<usize>,
     /// The size of all its files, which no plane can exceed.
     room: Option<usize>,
+    dma_buf: Option<DmaBuf>,
 }
 
 impl HardwareBuffer {
@@ -263,6 +274,14 @@ impl Buffer for HardwareBuffer {
     fn write(&mut self, draw: Draw<'_>) -> Result<()> {
         // SAFETY: the buffer is locked for writing.
         self.locked(CPU_WRITE_OFTEN, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn drawable(&self) -> Option<Drawable<'_>> {
+        // Android imports YUV only as a whole, which most drivers cannot draw into.
+        if self.spec.format.is_yuv() {
+            return self.dma_buf.as_ref().map(DmaBuf::drawable);
+        }
+        Some(Drawable::HardwareBuffer(self.buffer.0.as_ptr().expose_provenance()))
     }
 
     fn read(&mut self, to: &mut [u8]) -> Result<()> {

@@ -1,9 +1,11 @@
 //! The handles of the open-source grallocs, which tell what their APIs do not.
 
+use std::os::fd::{AsFd, OwnedFd};
+
 use anyhow::{Result, bail, ensure};
 
 use super::layout::Component;
-use super::{Format, Handle, Spec};
+use super::{Drawable, Format, Handle, Spec, native};
 use crate::image::Order;
 
 const MINIGBM_MAGIC: u32 = 0xabcd_dcba;
@@ -51,6 +53,31 @@ impl Known {
             Self::Minigbm { pixel_stride, .. } => pixel_stride,
             Self::Gbm { byte_stride } => byte_stride / format.bytes_per_pixel(),
         }
+    }
+}
+
+/// A buffer of minigbm's, whose planes all lie in the dma-buf that comes first in its handle.
+pub struct DmaBuf {
+    fd: OwnedFd,
+    length: usize,
+    is_yuv: bool,
+    components: [Component; 3],
+}
+
+impl DmaBuf {
+    pub fn of(handle: Handle, spec: &Spec) -> Option<Self> {
+        let known @ Known::Minigbm { pixel_stride, .. } = Known::recognise(&handle)? else {
+            return None;
+        };
+        let (components, fd) =
+            (derive(spec, Some(known), 0, pixel_stride).ok()?, handle.fds.into_iter().next()?);
+        let length = native::file_size(&fd).filter(|_| native::cannot_shrink(&fd))?;
+        Some(Self { fd, length, is_yuv: spec.format.is_yuv(), components })
+    }
+
+    pub fn drawable(&self) -> Drawable<'_> {
+        let Self { ref fd, length, is_yuv, components } = *self;
+        Drawable::DmaBuf { fd: fd.as_fd(), length, is_yuv, components }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::image::{self, Chroma, Order, Plane, PlaneMut, Size, Target, YuvTarget
 pub const MAX_STRIDE: usize = 8 * image::MAX_SIDE;
 
 /// One colour component in memory, as Android describes it. All in bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Component {
     pub address: usize,
     pub stride: usize,

@@ -1,20 +1,21 @@
 //! The linear handle, for systems without gralloc: one memfd or dma-buf, and ten ints.
 #![allow(unsafe_code)]
 
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
 use anyhow::{Context, Result, bail, ensure};
 use memmap2::{MmapOptions, MmapRaw};
 use nix::errno::Errno;
 
 use super::layout::{Component, Layout};
-use super::{Buffer, CPU_WRITE_OFTEN, Draw, Format, Handle, Importer, Spec, native, shrink_guard};
+use super::{
+    Buffer, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer, Spec, native, shrink_guard,
+};
 use crate::image;
 
 /// "LIN1". Then a DRM fourcc, width and height, and offset and stride for three planes.
 pub const MAGIC: i32 = 0x4c49_4e31;
 
-const DMA_BUF_MAGIC: i64 = 0x444d_4142;
 const SYNC_START: u64 = 0;
 const SYNC_END: u64 = 1 << 2;
 const SYNC_READ: u64 = 1;
@@ -30,8 +31,10 @@ pub struct Linear;
 struct LinearBuffer {
     mapping: MmapRaw,
     layout: Layout,
-    /// Kept for a dma-buf only, whose caches need syncing.
-    dma_buf: Option<OwnedFd>,
+    /// Kept if it cannot shrink, with the offsets of Y, Cb and Cr and whether it is YUV.
+    file: Option<(OwnedFd, [Component; 3], bool)>,
+    /// Its caches need syncing.
+    is_dma_buf: bool,
     is_writable: bool,
     shrunk: bool,
 }
@@ -77,12 +80,13 @@ impl Importer for Linear {
         let components = Component::of_fourcc(fourcc, planes)
             .unwrap_or([Component::new(planes[0].0, planes[0].1, 1); 3]);
         let layout = Layout::check(spec, components, Some(base..base + length))?;
-        let is_dma_buf = nix::sys::statfs::fstatfs(&fd)
-            .is_ok_and(|fs| i128::from(fs.filesystem_type().0) == DMA_BUF_MAGIC.into());
+        let offsets =
+            components.map(|each| Component { address: each.address.wrapping_sub(base), ..each });
         Ok(Box::new(LinearBuffer {
             mapping,
             layout,
-            dma_buf: is_dma_buf.then_some(fd),
+            is_dma_buf: native::is_dma_buf(&fd),
+            file: native::cannot_shrink(&fd).then_some((fd, offsets, spec.format.is_yuv())),
             is_writable,
             shrunk: false,
         }))
@@ -91,7 +95,7 @@ impl Importer for Linear {
 
 impl LinearBuffer {
     fn sync(&self, flags: u64) -> Result<()> {
-        let Some(fd) = &self.dma_buf else { return Ok(()) };
+        let Some((fd, ..)) = self.file.as_ref().filter(|_| self.is_dma_buf) else { return Ok(()) };
         loop {
             // SAFETY: the kernel only reads the flags.
             match unsafe { dma_buf_sync(fd.as_raw_fd(), &flags) } {
@@ -121,6 +125,11 @@ impl Buffer for LinearBuffer {
         ensure!(self.is_writable, "the buffer was imported for reading");
         // SAFETY: the layout lies within the writable mapping, which `&mut self` holds.
         self.guarded(SYNC_WRITE, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn drawable(&self) -> Option<Drawable<'_>> {
+        let &(ref fd, components, is_yuv) = self.file.as_ref()?;
+        Some(Drawable::DmaBuf { fd: fd.as_fd(), length: self.mapping.len(), is_yuv, components })
     }
 
     fn read(&mut self, to: &mut [u8]) -> Result<()> {

@@ -7,10 +7,12 @@ use std::ptr;
 
 use anyhow::{Context, Result, ensure};
 
-use super::known::{self, Known};
+use super::known::{self, DmaBuf, Known};
 use super::layout::{Component, Layout};
 use super::native::{self, LOCK_REMEDY, SystemLibrary};
-use super::{Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Handle, Importer, Spec, plane_layouts};
+use super::{
+    Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Handle, Importer, Spec, plane_layouts,
+};
 use crate::image;
 
 const VERSION: u32 = 5;
@@ -96,7 +98,13 @@ impl Importer for Mapper {
         let length = length
             .filter(|&length| length > 0)
             .or_else(|| handle.fds.first().and_then(native::file_size));
-        let buffer = MappedBuffer { imported, spec: *spec, offsets, length };
+        let buffer = MappedBuffer {
+            imported,
+            spec: *spec,
+            offsets,
+            length,
+            dma_buf: DmaBuf::of(handle, spec),
+        };
         // Any address will do to find a layout that does not fit.
         buffer.layout_at(1)?;
         Ok(Box::new(buffer))
@@ -138,6 +146,7 @@ struct MappedBuffer {
     /// With addresses counted from the buffer's start.
     offsets: [Component; 3],
     length: Option<usize>,
+    dma_buf: Option<DmaBuf>,
 }
 
 impl MappedBuffer {
@@ -174,6 +183,10 @@ impl Buffer for MappedBuffer {
     fn write(&mut self, draw: Draw<'_>) -> Result<()> {
         // SAFETY: the buffer is locked for writing.
         self.locked(CPU_WRITE_OFTEN, |layout| unsafe { layout.draw(draw) })
+    }
+
+    fn drawable(&self) -> Option<Drawable<'_>> {
+        self.dma_buf.as_ref().map(DmaBuf::drawable)
     }
 
     fn read(&mut self, to: &mut [u8]) -> Result<()> {

@@ -17,6 +17,7 @@ use std::os::fd::{BorrowedFd, OwnedFd};
 pub use android::Gralloc;
 pub use fence::Fence;
 pub use hardware_buffer::HardwareBuffers;
+pub use layout::Component;
 pub use mapper::Mapper;
 pub use negotiate::{Allocation, Allocator, CAMERA_OUTPUT, negotiate};
 
@@ -34,6 +35,15 @@ pub struct Handle {
 pub struct SharedMemory<'a> {
     pub fd: BorrowedFd<'a>,
     pub bytes: &'a [u8],
+}
+
+/// A client's buffer as a GPU can draw into it.
+#[derive(Clone, Copy)]
+pub enum Drawable<'a> {
+    /// A dma-buf, or a memfd that cannot shrink. The addresses count from its start.
+    DmaBuf { fd: BorrowedFd<'a>, length: usize, is_yuv: bool, components: [Component; 3] },
+    /// The exposed address of a live `AHardwareBuffer` of RGB.
+    HardwareBuffer(usize),
 }
 
 impl Handle {
@@ -118,6 +128,8 @@ pub type Draw<'a> = &'a mut dyn FnMut(Target<'_>) -> image::Result<()>;
 pub trait Buffer: Send {
     /// Lends the memory to `draw`. Once this returns, the client may read it. May block.
     fn write(&mut self, draw: Draw<'_>) -> anyhow::Result<()>;
+
+    fn drawable(&self) -> Option<Drawable<'_>>;
 
     /// Copies the contents to `to`, with unpadded rows, and YUV as Y, then Cb, then Cr. May block.
     fn read(&mut self, to: &mut [u8]) -> anyhow::Result<()>;

@@ -58,6 +58,20 @@ pub fn file_size(fd: &OwnedFd) -> Option<usize> {
     stated.filter(|&size| size > 0).or_else(sought).filter(|&size| size > 0)
 }
 
+pub fn is_dma_buf(fd: &OwnedFd) -> bool {
+    const DMA_BUF_MAGIC: i128 = 0x444d_4142;
+    nix::sys::statfs::fstatfs(fd)
+        .is_ok_and(|fs| i128::from(fs.filesystem_type().0) == DMA_BUF_MAGIC)
+}
+
+/// Only such a file may go to a GPU driver. A software one would die of a page that is gone.
+pub fn cannot_shrink(fd: &OwnedFd) -> bool {
+    use nix::fcntl::{FcntlArg, SealFlag, fcntl};
+    is_dma_buf(fd)
+        || fcntl(fd, FcntlArg::F_GET_SEALS)
+            .is_ok_and(|seals| seals & SealFlag::F_SEAL_SHRINK.bits() != 0)
+}
+
 /// A system library that stays loaded for good, since gralloc keeps state and threads of its own.
 pub struct SystemLibrary(&'static Library);
 

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use camera::CameraConfig;
 pub use values::{
     BlackLevel, Bounded, ColourMatrix, ColourRange, Facing, FlipAxis, Instance, InterfaceVersion,
-    Level, Orientation, Positive, PrivateFormat, SensorMatrix,
+    Level, Orientation, Positive, PrivateFormat, RenderOn, SensorMatrix,
 };
 pub use vintf::INSTALLED_FRAGMENT;
 
@@ -39,6 +39,7 @@ pub struct Config {
     pub interface_version: Option<InterfaceVersion>,
     pub first_id: Bounded<0, 1_000_000>,
     pub private_format: PrivateFormat,
+    pub renderer: RenderOn,
     /// cameraserver needs more than 262152.
     pub jpeg_max_bytes: Option<Bounded<262_153, { 256 << 20 }>>,
     pub video_buffers: Bounded<2, 32>,
@@ -82,6 +83,7 @@ impl Default for Config {
             interface_version: None,
             first_id: Bounded::of(100),
             private_format: PrivateFormat::Auto,
+            renderer: RenderOn::Cpu,
             jpeg_max_bytes: None,
             video_buffers: Bounded::of(4),
             still_buffers: Bounded::of(3),

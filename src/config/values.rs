@@ -26,7 +26,7 @@ macro_rules! as_text {
 }
 
 as_text!(Size, PixelFormat, UsbId, Instance, Facing, FlipAxis, PrivateFormat, Level);
-as_text!(ColourRange, ColourMatrix, Standard);
+as_text!(ColourRange, ColourMatrix, Standard, RenderOn);
 
 /// Declares an enum that is written as one of some words, in any letter case.
 macro_rules! words {
@@ -81,6 +81,11 @@ impl PrivateFormat {
 words!(
     /// The hardware level that Android is told.
     Level { External = "external", Limited = "limited" }
+);
+
+words!(
+    /// What crops, scales and converts.
+    RenderOn { Cpu = "cpu", Gpu = "gpu" }
 );
 
 words!(ColourRange { Full = "full", Limited = "limited" });

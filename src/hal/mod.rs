@@ -6,15 +6,14 @@ mod device;
 mod provider;
 mod session;
 mod version;
-mod virtual_cameras;
+
 mod wire;
 
 use std::io::Write;
 
 pub use provider::Provider;
-pub use virtual_cameras::VirtualCameras;
 
-use self::death::DeathWatch;
+pub use self::death::DeathWatch;
 use crate::aidl;
 use crate::session::Error;
 
@@ -32,12 +31,12 @@ impl From<Error> for rsbinder::Status {
     }
 }
 
-fn refusal(code: i32, message: String) -> rsbinder::Status {
+pub fn refusal(code: i32, message: String) -> rsbinder::Status {
     tracing::info!("refused a call: {message}");
     rsbinder::Status::new_service_specific_error(code, Some(message))
 }
 
-fn illegal(message: impl Into<String>) -> rsbinder::Status {
+pub fn illegal(message: impl Into<String>) -> rsbinder::Status {
     Error::IllegalArgument(message.into()).into()
 }
 

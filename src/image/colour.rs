@@ -63,16 +63,24 @@ impl Encoding {
     pub const VIDEO: Self = Self { matrix: Matrix::Bt601, range: Range::Limited };
 
     pub fn encode(self, rgb: [u8; 3]) -> [u8; 3] {
-        let (black, luma, chroma) = self.range.levels();
-        let [y, cb, cr] = self.matrix.to_ycbcr(rgb.map(|value| f32::from(value) / 255.0));
-        [black + y * luma, 128.0 + cb * chroma, 128.0 + cr * chroma].map(|v| v.round() as u8)
+        self.encode_exactly(rgb.map(f32::from)).map(|level| level.round() as u8)
     }
 
     pub fn decode(self, ycbcr: [u8; 3]) -> [u8; 3] {
+        self.decode_exactly(ycbcr.map(f32::from)).map(|level| level.round() as u8)
+    }
+
+    /// Neither rounded nor clamped.
+    pub fn encode_exactly(self, rgb: [f32; 3]) -> [f32; 3] {
         let (black, luma, chroma) = self.range.levels();
-        let [y, cb, cr] = ycbcr.map(f32::from);
+        let [y, cb, cr] = self.matrix.to_ycbcr(rgb.map(|value| value / 255.0));
+        [black + y * luma, 128.0 + cb * chroma, 128.0 + cr * chroma]
+    }
+
+    pub fn decode_exactly(self, [y, cb, cr]: [f32; 3]) -> [f32; 3] {
+        let (black, luma, chroma) = self.range.levels();
         let normal = [(y - black) / luma, (cb - 128.0) / chroma, (cr - 128.0) / chroma];
-        self.matrix.to_rgb(normal).map(|value| (value * 255.0).round() as u8)
+        self.matrix.to_rgb(normal).map(|value| value * 255.0)
     }
 }
 

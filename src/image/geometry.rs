@@ -6,6 +6,9 @@ use std::str::FromStr;
 /// The longest side of any frame or stream, in pixels. It keeps every byte count within `i32`.
 pub const MAX_SIDE: usize = 8192;
 
+/// The subsampling of 4:2:0.
+pub const HALF: Size = Size::new(2, 2);
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Size {
     pub width: usize,
@@ -138,5 +141,47 @@ impl FromStr for Size {
             .ok_or_else(|| {
                 format!("`{text}` is not a size like 1280x720, with sides of 2 to {MAX_SIDE}")
             })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flip {
+    pub horizontal: bool,
+    pub vertical: bool,
+}
+
+/// What one output shows: the centre of the frame, in the output's own shape.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    pub size: Size,
+    /// 1 or more.
+    pub zoom: f64,
+    /// Of the frame, before it is cut to shape.
+    pub turn: Turn,
+}
+
+impl View {
+    pub fn of(size: Size) -> Self {
+        Self { size, zoom: 1.0, turn: Turn::NONE }
+    }
+
+    /// The same part of the frame, as it lies there.
+    pub(super) fn unturned(self) -> Self {
+        Self { size: self.size.turned(self.turn), turn: Turn::NONE, ..self }
+    }
+
+    /// The share of a frame's width and height that is shown.
+    pub(super) fn share(&self, frame: Size) -> (f64, f64) {
+        let (across, down) = frame.share_of(self.unturned().size);
+        (across / self.zoom, down / self.zoom)
+    }
+
+    /// How many pixels lie along one of the output's, in a frame of `shape` that is `stored` so.
+    pub(super) fn reduction(&self, shape: Size, stored: Size) -> f64 {
+        let ((across, down), size) = (self.share(shape), self.unturned().size);
+        f64::min(
+            stored.width as f64 * across / size.width as f64,
+            stored.height as f64 * down / size.height as f64,
+        )
     }
 }

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::format::RgbOrder;
-use super::picture::HALF;
+use super::geometry::HALF;
 use super::{Error, Flip, MAX_SIDE, Plane, PlaneMut, Result, Size, Turn};
 
 pub fn scale_bilinear(from: &Plane<'_>, to: &mut PlaneMut<'_>) {

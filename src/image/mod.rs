@@ -1,5 +1,6 @@
 //! Decode, crop, scale, convert and encode: pure functions on planes.
 
+mod channels;
 mod colour;
 mod convert;
 mod crew;
@@ -14,17 +15,20 @@ mod plane;
 mod render;
 mod rows;
 mod scale;
+mod scene;
 mod unpack;
 
+pub use channels::{Channel, Channels, Framing};
 pub use colour::{Encoding, Matrix, Range};
 pub use convert::{convert, split_pairs};
 pub use develop::{Development, Patch, Statistics, sharpness};
 pub use format::{Fields, Layout, PixelFormat};
-pub use geometry::{MAX_SIDE, Rect, Size, Turn};
+pub use geometry::{Flip, MAX_SIDE, Rect, Size, Turn, View};
 pub use pattern::{BARS, Pattern, synthesize};
 pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
 pub use plane::{Plane, PlaneMut};
-pub use render::{Corrections, Flip, Renderer, Scene, Shortcuts, View};
+pub use render::{Corrections, Renderer, Shortcuts};
+pub use scene::Scene;
 pub use unpack::RawFrame;
 
 /// Why a picture could not be read or written.

@@ -1,7 +1,7 @@
 //! Pictures that come from no camera: test patterns, and frames in any format.
 
 use super::format::{Kind, RgbOrder};
-use super::picture::HALF;
+use super::geometry::HALF;
 use super::{Encoding, Image, Layout, Order, Result, Size, jpeg};
 
 /// White, yellow, cyan, green, magenta, red, blue and black, as channels that are on or off.

@@ -1,9 +1,7 @@
 //! Pictures to read, targets to write, and the owned image between them.
 
+use super::geometry::HALF;
 use super::{Encoding, Error, MAX_SIDE, Plane, PlaneMut, Rect, Result, Size};
-
-/// The subsampling of 4:2:0.
-pub const HALF: Size = Size::new(2, 2);
 
 static NEUTRAL_ROW: [u8; MAX_SIDE / 2] = [128; MAX_SIDE / 2];
 
@@ -104,31 +102,6 @@ impl<'a> Picture<'a> {
         }
     }
 
-    /// A copy of a planar picture, with its chroma scaled to `subsampling`.
-    pub fn resampled(&self, subsampling: Size) -> Result<Image> {
-        let mut image = Image::default();
-        self.scale_into(self.size, subsampling, &mut image, &mut Vec::new())?;
-        Ok(image)
-    }
-
-    pub(super) fn scale_into(
-        &self,
-        size: Size,
-        subsampling: Size,
-        image: &mut Image,
-        scratch: &mut Vec<u8>,
-    ) -> Result<()> {
-        let planes = self
-            .planar()
-            .ok_or_else(|| Error::Bounds("only planar pictures can be scaled".into()))?;
-        for (from, mut to) in
-            planes.into_iter().zip(image.reshape(size, subsampling, self.encoding)?)
-        {
-            super::scale::scale(&from, &mut to, scratch)?;
-        }
-        Ok(())
-    }
-
     pub(super) fn subsampling(&self) -> Size {
         match self.samples {
             Samples::Planes { subsampling, .. } => subsampling,
@@ -155,6 +128,10 @@ impl<'a> YuvTarget<'a> {
             return Err(Error::Bounds(format!("the planes do not make a {size} 4:2:0 picture")));
         }
         Ok(Self { luma, chroma })
+    }
+
+    pub fn planes(&mut self) -> (&mut PlaneMut<'a>, &mut Chroma<PlaneMut<'a>>) {
+        (&mut self.luma, &mut self.chroma)
     }
 }
 

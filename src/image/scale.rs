@@ -1,10 +1,33 @@
-//! Resizes a plane with a filter.
+//! Resizes pictures and planes with a filter.
 
-use super::{MAX_SIDE, Plane, PlaneMut, Result, Size, libyuv, rows};
+use super::{Error, Image, MAX_SIDE, Picture, Plane, PlaneMut, Result, Size, libyuv, rows};
+
+impl Picture<'_> {
+    /// A copy of a planar picture, with its chroma scaled to `subsampling`.
+    pub fn resampled(&self, subsampling: Size) -> Result<Image> {
+        let mut image = Image::default();
+        self.scale_into(self.size, subsampling, &mut image, &mut Vec::new())?;
+        Ok(image)
+    }
+
+    pub(super) fn scale_into(
+        &self,
+        size: Size,
+        subsampling: Size,
+        image: &mut Image,
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
+        let planes = self
+            .planar()
+            .ok_or_else(|| Error::Bounds("only planar pictures can be scaled".into()))?;
+        let mut pairs = planes.into_iter().zip(image.reshape(size, subsampling, self.encoding)?);
+        pairs.try_for_each(|(from, mut to)| scale(&from, &mut to, scratch))
+    }
+}
 
 /// Halves the plane until a bilinear step covers the rest without skipping a sample. libyuv's own
 /// box filter is slower, and rounds down, which tints grey.
-pub fn scale(from: &Plane<'_>, to: &mut PlaneMut<'_>, scratch: &mut Vec<u8>) -> Result<()> {
+fn scale(from: &Plane<'_>, to: &mut PlaneMut<'_>, scratch: &mut Vec<u8>) -> Result<()> {
     // Each step has at most half the samples of the one before, plus a row or a column.
     let room = from.size().area() + 16 * MAX_SIDE;
     if from.size() != halved(from.size(), to.size()) && scratch.len() < room {

@@ -1,7 +1,8 @@
 //! A raw frame's bytes as a picture.
 
 use super::format::Kind;
-use super::picture::{HALF, Samples};
+use super::geometry::HALF;
+use super::picture::Samples;
 use super::{
     Chroma, Encoding, Error, Fields, Image, Layout, Matrix, Order, Picture, Plane, Range, Result,
     Size, convert, libyuv,

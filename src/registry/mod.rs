@@ -71,6 +71,10 @@ impl Registry {
         &self.runtime
     }
 
+    pub fn importer(&self) -> Arc<dyn Importer> {
+        Arc::clone(&self.importer)
+    }
+
     pub fn cameras(&self) -> Vec<Arc<Camera>> {
         self.cameras.borrow().clone()
     }

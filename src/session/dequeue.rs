@@ -14,6 +14,8 @@ use super::enqueue::Enqueued;
 use super::request::Request;
 use super::still::{self, StillJob};
 use super::{Result, Setup};
+use crate::config::RenderOn;
+use crate::gpu::{Gpu, Painter};
 use crate::image::{self, Renderer, Shortcuts};
 use crate::metadata::{DeviceState, Moment, tags};
 use crate::source::controls::id;
@@ -27,6 +29,7 @@ pub struct Dequeue {
     frames: Frames,
     timeline: Timeline,
     renderer: Renderer,
+    gpu: Option<Gpu>,
     stills: mpsc::Sender<StillJob>,
     client: mpsc::Sender<Message>,
     /// Frames from then on have been waiting for longer than one frame.
@@ -42,10 +45,22 @@ impl Dequeue {
         client: mpsc::Sender<Message>,
     ) -> Self {
         let renderer = Renderer::new(setup.corrections, Shortcuts::default());
-        Self { setup, frames, timeline, renderer, stills, client, stale_from: Instant::now() }
+        Self {
+            setup,
+            frames,
+            timeline,
+            renderer,
+            gpu: None,
+            stills,
+            client,
+            stale_from: Instant::now(),
+        }
     }
 
     pub async fn run(mut self, mut queue: mpsc::Receiver<Enqueued>) -> Result<()> {
+        if self.setup.config.renderer == RenderOn::Gpu {
+            self.gpu = block_in_place(Gpu::start);
+        }
         while let Some(Enqueued { mut request, needs, turn }) = queue.recv().await {
             let cancel = request.cancel.clone();
             let outcome = cancel.run_until_cancelled(self.fill(&mut request, needs, turn)).await;
@@ -128,12 +143,14 @@ impl Dequeue {
             .find(|stream| stream.is_jpeg())
             .map(|stream| settings.still(stream.size, still::capacity(&stream)));
         let raw = taken.frame.raw();
-        let mut scene = match settings.pattern() {
+        let scene = match settings.pattern() {
             Some(pattern) => self.renderer.pattern(pattern),
             None => self.renderer.prepare(&raw, &views, spec.as_ref())?,
         };
         // This frame is good, so the next request's settings can go to the device.
         *turn = None;
+        let shared = self.gpu.as_ref().map(|_| taken.frame.data.shared()).unwrap_or_default();
+        let mut painter = Painter::new(scene, self.gpu.as_mut(), &shared);
 
         let device = &*self.setup.model.in_frame(device, taken.frame.data.readings());
         let frame_duration =
@@ -143,8 +160,8 @@ impl Dequeue {
         let (mut buffers, mut still) = (Vec::new(), None);
         for output in std::mem::take(&mut request.outputs) {
             let (view, encoding) = (settings.view(output.stream.size), output.stream.encoding);
-            match spec.filter(|_| output.stream.is_jpeg()).map(|spec| scene.still(&spec)) {
-                None => buffers.push(output.fill(&mut |target| scene.draw(view, target, encoding))),
+            match spec.filter(|_| output.stream.is_jpeg()).map(|spec| painter.still(&spec)) {
+                None => buffers.push(output.fill(|buffer| painter.fill(buffer, view, encoding))),
                 Some(Err(error)) => buffers.push(output.fail(&error.to_string())),
                 Some(Ok(picture)) => {
                     let (cancel, ticket) = (request.cancel.clone(), Arc::clone(&request.ticket));

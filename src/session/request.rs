@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::{Demand, Returned, Span, Stream};
-use crate::buffer::{Buffer, Draw, Fence, Handle};
+use crate::buffer::{Buffer, Fence, Handle};
 use crate::metadata::Settings;
 
 /// More requests than this are in flight only if the client has stopped taking results.
@@ -58,11 +58,11 @@ pub struct Output {
 
 impl Output {
     /// Writes the buffer and gives it up. A failure loses this buffer alone.
-    pub fn fill(self, draw: Draw<'_>) -> Returned {
+    pub fn fill(self, write: impl FnOnce(&mut dyn Buffer) -> anyhow::Result<()>) -> Returned {
         if self.fence.is_some() {
             return self.fail("its fence did not signal");
         }
-        let outcome = self.buffer.lock().write(draw);
+        let outcome = write(&mut **self.buffer.lock());
         self.give_up(outcome.err().map(|error| format!("{error:#}")))
     }
 

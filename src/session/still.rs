@@ -35,9 +35,9 @@ pub async fn run(mut jobs: mpsc::Receiver<StillJob>, client: mpsc::Sender<Messag
         // The encoder has no hold on the buffer, so a flush need not wait for it.
         let encode = async { spawn_blocking(move || picture.encode(&exif)).await };
         let buffer = match cancel.run_until_cancelled(encode).await {
-            Some(Ok(Ok(jpeg))) => {
-                tokio::task::block_in_place(|| output.fill(&mut |target| write_blob(&jpeg, target)))
-            }
+            Some(Ok(Ok(jpeg))) => tokio::task::block_in_place(|| {
+                output.fill(|buffer| buffer.write(&mut |target| write_blob(&jpeg, target)))
+            }),
             Some(Ok(Err(error))) => output.fail(&error.to_string()),
             Some(Err(error)) => output.fail(&error.to_string()),
             None => output.fail("flushed"),

@@ -10,7 +10,6 @@ pub mod sensor;
 pub mod test_card;
 mod tuning;
 pub mod v4l2;
-pub mod virtual_input;
 
 use std::fmt;
 use std::future::Future;

@@ -344,6 +344,14 @@ fn a_virtual_camera_registers_on_the_kernels_binder() {
         .unwrap(),
     );
     assert_shows_bars(&only_camera(&daemon.provider), QVGA);
+
+    let grey =
+        [&b"YUV4MPEG2 W32 H32 F30:1 Cmono XCOLORRANGE=FULL\nFRAME\n"[..], &[77; 32 * 32]].concat();
+    std::fs::write("/run/grey.y4m", grey).unwrap();
+    let _feeder = Process::spawn(&mut camctl(&["feed", "/run/grey.y4m"]));
+    let (mut session, settings) =
+        stream(&wait_for_cameras(&daemon.provider, 2)[1], &[(YUV, Size::new(32, 32))]);
+    assert_eq!(session.capture(&settings).unwrap().outputs[0].bytes()[0], 77);
 }
 
 /// Writes bars to the loopback node until the returned sender is dropped.

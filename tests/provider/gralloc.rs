@@ -257,6 +257,51 @@ fn camctls_client_allocates_and_reads_through_gralloc() {
 }
 
 #[test]
+fn an_owner_lends_a_hardware_buffer() {
+    use v4l2_camera_provider::virtual_camera::LentBuffer;
+
+    use crate::support::buffer::{Format, Importer, Spec};
+    use crate::virtual_cameras::{CONFIG, register, small};
+    for has_mapper in [true, false] {
+        let device = Device::new(has_mapper, "KIND=MINIGBM ALIGN=52", CONFIG);
+        let mut owner = register(&device.rig, &small()).unwrap();
+        let (mut session, settings) =
+            stream(&wait_for_cameras(&device.rig.provider, 2)[1], &[(YUV, QVGA)]);
+        session.gralloc = Some(Arc::clone(&device.gralloc));
+        let spec = Spec { format: Format::Rgba, size: QVGA, usage: 0x233 };
+        let handle = device.gralloc.allocate(&spec).unwrap();
+        let mut renderer = image::Renderer::default();
+        let mut draw = |target: image::Target<'_>| {
+            renderer.pattern(image::Pattern::Solid([30, 90, 150])).draw(
+                image::View::of(QVGA),
+                target,
+                Encoding::JFIF,
+            )
+        };
+        device
+            .gralloc
+            .import(handle.try_clone().unwrap(), &spec)
+            .unwrap()
+            .write(&mut draw)
+            .unwrap();
+        let number = session.submit(Some(&settings), &[0]).unwrap();
+        let loan = owner.next_frame().unwrap().lend(LentBuffer::hardware(
+            handle.fds,
+            &handle.ints,
+            1,
+            spec.usage,
+        ));
+        loan.unwrap().wait().unwrap();
+        assert!(
+            distance(
+                Rgb::of(&session.finish(number).unwrap().outputs[0]).at(0.9, 0.9),
+                [30, 90, 150]
+            ) <= 3
+        );
+    }
+}
+
+#[test]
 fn doctor_says_what_this_gralloc_lacks() {
     for (options, expected) in [
         ("KIND=DUMB", "TextureView is Flexible\n  ok: a preview in a SurfaceView is Rgbx"),

@@ -36,7 +36,7 @@ fn names_versions_and_paths_are_the_same_everywhere() {
     );
     assert_eq!(
         declared("vintf/v4l2-camera-provider-virtual.xml"),
-        (aidl::VIRTUAL_CAMERA_SERVICE.into(), 1)
+        (aidl::VIRTUAL_CAMERA_SERVICE.into(), 2)
     );
     assert_has(
         &read("init/v4l2-camera-provider.rc"),
@@ -155,7 +155,35 @@ fn the_build_folder_is_hidden_from_soong() {
     assert!(binary.ancestors().any(|folder| folder.join(".find-ignore").exists()));
 }
 
-/// The hash is made as AIDL's own tool makes it, so any change to a frozen file shows here.
+/// Made as AIDL's own tool makes it, so any change to a frozen file shows.
+fn hash(folder: &str, previous: &str) -> String {
+    let hashing = format!(
+        "(find ./vendor -name '*.aidl' | LC_ALL=C sort | xargs sha1sum; echo {previous}) | sha1sum"
+    );
+    succeeds(Command::new("sh").args(["-c", &hashing]).current_dir(project_file(folder)))[..40]
+        .into()
+}
+
+/// Methods and fields travel by their place, so a later version may only append.
+#[test]
+fn the_virtual_cameras_interface_only_appends_to_the_released_version() {
+    assert_eq!(hash("aidl/frozen/1", "latest-version"), "e28e98552e77d8c0d9538156f8e451b0c6f8f34b");
+    let code = |path: String| {
+        let is_code = |line: &&str| {
+            !line.is_empty()
+                && !["/*", "*", "import", "}"].iter().any(|start| line.starts_with(start))
+        };
+        Vec::from_iter(read(&path).lines().map(str::trim).filter(is_code).map(str::to_owned))
+    };
+    for file in std::fs::read_dir(project_file("aidl/frozen/1/vendor/v4l2/camera")).unwrap() {
+        let path = format!("vendor/v4l2/camera/{}", file.unwrap().file_name().display());
+        assert!(
+            code(format!("aidl/{path}")).starts_with(&code(format!("aidl/frozen/1/{path}"))),
+            "{path}"
+        );
+    }
+}
+
 #[test]
 fn the_virtual_cameras_interface_reports_the_version_and_hash_of_its_files() {
     let rig = Rig::configured("[virtual]\nsocket = '{dir}/owners'", &[]);
@@ -163,9 +191,7 @@ fn the_virtual_cameras_interface_reports_the_version_and_hash_of_its_files() {
     let connection = transport::Connection::open(&uri).unwrap();
     let service: rsbinder::Strong<dyn aidl::IVirtualCameraService> =
         connection.service(aidl::VIRTUAL_CAMERA_SERVICE).unwrap();
-    let hashing = "(find ./vendor -name '*.aidl' | LC_ALL=C sort | xargs sha1sum; echo latest-version) | sha1sum";
-    let hash = succeeds(Command::new("sh").args(["-c", hashing]).current_dir(project_file("aidl")));
-    assert_eq!(service.getInterfaceHash().unwrap(), hash[..40]);
+    assert_eq!(service.getInterfaceHash().unwrap(), hash("aidl", "1"));
     let version = declared("vintf/v4l2-camera-provider-virtual.xml").1;
     assert_eq!(service.getInterfaceVersion().unwrap(), version);
 }

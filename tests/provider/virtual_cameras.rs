@@ -1,28 +1,22 @@
 //! Owners, their frames, and what they may not do.
 
 use std::os::fd::AsFd;
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
 use std::sync::mpsc;
 
 use rsbinder::{BinderResult, Interface, Strong};
 use v4l2_camera_provider::virtual_camera::{Declaration, Facing, Format, VirtualCamera};
 
-use crate::support::aidl::{
-    ErrorCode, IVirtualCameraCallback, IVirtualCameraService, InputStream, Status,
-};
+use crate::support::aidl::{ErrorCode, IVirtualCameraCallback, IVirtualCameraService, InputStream};
 use crate::support::*;
 
-const CONFIG: &str = "[virtual]\nsocket = '{dir}/owners'";
-const COLOURS: [[u8; 3]; 2] = [[200, 40, 90], [20, 160, 230]];
+pub const CONFIG: &str = "[virtual]\nsocket = '{dir}/owners'";
 
-fn register(rig: &Rig, declaration: &Declaration) -> Result<VirtualCamera, String> {
+pub fn register(rig: &Rig, declaration: &Declaration) -> Result<VirtualCamera, String> {
     VirtualCamera::register(rig.folder.path().join("owners"), declaration)
         .map_err(|error| error.to_string())
 }
 
-fn small() -> Declaration {
+pub fn small() -> Declaration {
     Declaration::new("Small").stream(320, 240, Format::Rgba, 30)
 }
 
@@ -151,6 +145,10 @@ impl IVirtualCameraCallback for Raw {
         Ok(())
     }
 
+    fn onBufferReleased(&self, _: i64, _: Option<&str>) -> BinderResult<()> {
+        panic!("an owner of version 1 does not know this call, and lends nothing");
+    }
+
     fn onStreamClosed(&self, _: i32) -> BinderResult<()> {
         Ok(())
     }
@@ -205,136 +203,4 @@ fn a_wild_owner_is_paced_and_can_harm_nobody() {
     });
     let hoarded = (0..9).filter(|_| queue.dequeueBuffer().unwrap() >= 0).count();
     assert!(hoarded < 4 && session.capture(&settings).is_ok());
-}
-
-fn write_png(path: &std::path::Path, size: Size) {
-    let mut encoder = png::Encoder::new(
-        std::fs::File::create(path).unwrap(),
-        size.width as u32,
-        size.height as u32,
-    );
-    encoder.set_color(png::ColorType::Rgb);
-    let pixels: Vec<u8> =
-        (0..size.area()).flat_map(|i| COLOURS[2 * (i % size.width) / size.width]).collect();
-    encoder.write_header().unwrap().write_image_data(&pixels).unwrap();
-}
-
-fn ffmpeg(daemon: &Binary, arguments: &str) -> Command {
-    let mut command = Command::new("ffmpeg");
-    command
-        .args(["-nostdin", "-v", "error"])
-        .args(arguments.split(' '))
-        .current_dir(daemon.folder.path());
-    command
-}
-
-#[test]
-fn feed_shows_stills_files_and_a_pipe_in_true_colours() {
-    let daemon = Binary::start(CONFIG, &[]);
-    let provider = daemon.connect();
-    write_png(&daemon.path("a.png"), Size::new(401, 301));
-    write_png(&daemon.path("even.png"), Size::new(400, 300));
-    for conversion in [
-        "-i a.png -q:v 1 a.jpg",
-        "-i a.png -pix_fmt rgba64be deep.png",
-        "-i a.png -pix_fmt yuv444p one.y4m",
-        "-i a.png -pix_fmt yuvj420p full.y4m",
-    ] {
-        succeeds(&mut ffmpeg(&daemon, conversion));
-    }
-    for file in ["a.png", "a.jpg", "deep.png", "one.y4m", "full.y4m", "-"] {
-        let mut source = Process::spawn(
-            ffmpeg(&daemon, "-loop 1 -i even.png -pix_fmt yuv420p -f yuv4mpegpipe -")
-                .stdout(Stdio::piped())
-                .stderr(Stdio::null()),
-        );
-        let feed = Process::spawn(
-            daemon
-                .camctl(&["feed", "--socket", "owners", file])
-                .stdin(source.0.stdout.take().unwrap()),
-        );
-        wait_for_cameras(&provider, 1);
-        succeeds(&mut daemon.camctl(&["photo", "--out", "photo.jpg"]));
-        let photo = Rgb::of_jpeg(&std::fs::read(daemon.path("photo.jpg")).unwrap());
-        let errors =
-            [distance(photo.at(0.25, 0.5), COLOURS[0]), distance(photo.at(0.75, 0.5), COLOURS[1])];
-        assert!(
-            photo.size == Size::new(400, 300) && errors.iter().all(|&error| error <= 6),
-            "{file}: {} {errors:?}",
-            photo.size
-        );
-        // Killed, so it cannot unregister.
-        drop(feed);
-        wait_for_cameras(&provider, 0);
-    }
-}
-
-#[test]
-fn feed_loops_a_file_and_an_owner_that_stops_answering_blocks_nothing() {
-    let daemon = Binary::start(CONFIG, &[]);
-    let provider = daemon.connect();
-    let frame = |level| [&b"FRAME\n"[..], &[level; 32 * 32]].concat();
-    std::fs::write(
-        daemon.path("blink.y4m"),
-        [b"YUV4MPEG2 W32 H32 F10:1 Cmono XCOLORRANGE=FULL\n".to_vec(), frame(10), frame(240)]
-            .concat(),
-    )
-    .unwrap();
-    let feed = Process::spawn(&mut daemon.camctl(&["feed", "--socket", "owners", "blink.y4m"]));
-    let (mut session, settings) = stream(&only_camera(&provider), &[(YUV, Size::new(32, 32))]);
-    for level in [240, 10, 240, 10] {
-        eventually("the next picture", || {
-            session.capture(&settings).unwrap().outputs[0].bytes()[0] == level
-        });
-    }
-    feed.signal(nix::sys::signal::Signal::SIGSTOP);
-    run(&mut session, &settings, 10);
-    session.close().unwrap();
-}
-
-#[test]
-fn feed_names_what_is_wrong_with_a_file() {
-    let daemon = Binary::start(CONFIG, &[]);
-    write_png(&daemon.path("wide.png"), Size::new(5000, 16));
-    write_png(&daemon.path("good.png"), QVGA);
-    let png = std::fs::read(daemon.path("good.png")).unwrap();
-    for (bytes, cause) in [
-        (&b""[..], "it is empty"),
-        (b"GIF89a", "not a PNG, JPEG or Y4M"),
-        (&png[..png.len() / 2], "the PNG is damaged"),
-        (&std::fs::read(daemon.path("wide.png")).unwrap(), "it is 5000x16"),
-        (b"\xff\xd8\xff\xe0", "the JPEG is damaged"),
-        (b"YUV4MPEG2 W64 H64 F30:1 C420p10\n", "-pix_fmt yuv420p"),
-        (b"YUV4MPEG2 W64 H64 F30:1\nFRAME\nabc", "no whole frame"),
-        (b"YUV4MPEG2 W99999999999 H99999999999 F30:1\n", "pixels"),
-    ] {
-        std::fs::write(daemon.path("file"), bytes).unwrap();
-        assert_has(&fails(&mut daemon.camctl(&["feed", "--socket", "owners", "file"])), cause);
-    }
-    assert_has(
-        &fails(&mut daemon.camctl(&["feed", "--socket", "owners", "missing"])),
-        "cannot show missing: No such file",
-    );
-}
-
-#[test]
-#[ignore = "needs root, to run as other users"]
-fn only_listed_users_may_own_cameras() {
-    let daemon = Binary::start(&format!("{CONFIG}\nuids = [4001]"), &[]);
-    std::fs::set_permissions(daemon.folder.path(), std::fs::Permissions::from_mode(0o755)).unwrap();
-    std::fs::copy(env!("CARGO_BIN_EXE_camctl"), daemon.path("camctl")).unwrap();
-    write_png(&daemon.path("a.png"), QVGA);
-    let run_as = |uid, arguments: &[&str]| {
-        let mut command = Command::new(daemon.path("camctl"));
-        command.args(arguments).current_dir(daemon.folder.path()).uid(uid);
-        command
-    };
-    let feed = ["feed", "--socket", "owners", "a.png"];
-    assert_has(&fails(&mut run_as(4002, &feed)), "uid 4002 may not own cameras");
-    assert_has(&fails(&mut run_as(4001, &["--binder", &daemon.uri, "list"])), "Permission denied");
-    let (_owner, provider) = (Process::spawn(&mut run_as(4001, &feed)), daemon.connect());
-    assert_eq!(
-        refusal(only_camera(&provider).hal.setTorchMode(true)).0,
-        Status::OPERATION_NOT_SUPPORTED
-    );
 }

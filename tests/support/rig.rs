@@ -156,6 +156,10 @@ pub struct Binary {
 
 impl Binary {
     pub fn start(config: &str, arguments: &[&str]) -> Self {
+        Self::start_as(daemon_command(), config, arguments)
+    }
+
+    pub fn start_as(mut command: Command, config: &str, arguments: &[&str]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = |name| folder.path().join(name);
         let uri = format!("unix://{}", path("provider").display());
@@ -173,7 +177,7 @@ impl Binary {
             },
         )
         .unwrap();
-        let mut command = daemon_command();
+
         command
             .args(["--binder", &uri, "--config"])
             .arg(path("config"))

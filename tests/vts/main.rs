@@ -3,7 +3,7 @@
 //!
 //! Each test runs over several cameras at once: simulated ones and a virtual one on a socket, or
 //! under `scripts/guest`, `vivid` and `uvcvideo` on the kernel's binder.
-//! `INTERFACE_VERSION=3` runs them at that version.
+//! `INTERFACE_VERSION=3` runs them at that version, and `RENDERER=gpu` with that renderer.
 #![allow(non_snake_case, reason = "the tests keep their VTS names")]
 
 #[path = "../support/mod.rs"]
@@ -49,6 +49,9 @@ impl Subject {
     }
 
     fn on_a_socket() -> Self {
+        if std::env::var("RENDERER").is_ok_and(|renderer| renderer == "gpu") {
+            gpu::Gpu::start().expect("the sessions would fall back to the CPU");
+        }
         let flash = ["0x9c0901 led_mode 0 2 1 0 0 2", "0x9c0908 intensity_torch_mode 1 5 1 3"];
         let webcam = Table {
             modes: vec!["MJPG 1280x720 640x480 @ 30 15".into(), "YUYV 640x480 @ 30".into()],
@@ -68,7 +71,8 @@ impl Subject {
         .into_iter()
         .chain([sensor::raw_camera()]);
         let config = format!(
-            "interface_version = {}\n[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n{LIMITED}\n[[camera]]\n{}\n[virtual]\nsocket = '{{dir}}/owners'",
+            "renderer = '{}'\ninterface_version = {}\n[[camera]]\ncard = 'rkisp'\nfacing = 'front'\n{LIMITED}\n[[camera]]\n{}\n[virtual]\nsocket = '{{dir}}/owners'",
+            std::env::var("RENDERER").unwrap_or("cpu".into()),
             interface_version(),
             sensor::IDEAL
         );

@@ -1,29 +1,24 @@
-//! `feed`: a file or a pipe as a virtual camera.
+//! `feed`: a file, a pipe or a command as a virtual camera.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, stdin};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, mpsc};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::ffi::OsString;
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use clap::Args;
-use parking_lot::Mutex;
 use v4l2_camera_provider::internal::config::Facing as FacingWord;
-use v4l2_camera_provider::internal::scene_file::{SceneFile, Video};
-use v4l2_camera_provider::virtual_camera::{Declaration, Facing, VirtualCamera};
-
-type Input = Box<dyn BufRead + Send>;
-type Picture = Mutex<Vec<u8>>;
+use v4l2_camera_provider::internal::feeder::{self, Fit};
+use v4l2_camera_provider::internal::image::{Matrix, Size};
+use v4l2_camera_provider::internal::transport;
+use v4l2_camera_provider::virtual_camera::{Declaration, Facing};
 
 #[derive(Args)]
 pub struct Feed {
-    /// The socket that the daemon's configuration names under [virtual]
+    /// The socket that the daemon's configuration names under [virtual] [default: the kernel's binder]
     #[arg(long, value_name = "PATH")]
-    socket: PathBuf,
-    /// A PNG, a JPEG, a Y4M file to loop, or - for standard input
-    file: PathBuf,
+    socket: Option<PathBuf>,
+    /// A PNG, JPEG, WebP, GIF or BMP, a Y4M file to loop, or - for standard input
+    #[arg(required_unless_present = "exec")]
+    file: Option<PathBuf>,
     /// The camera's name
     #[arg(long, default_value = "camctl feed")]
     name: String,
@@ -33,104 +28,39 @@ pub struct Feed {
     /// How far apps must turn the picture clockwise: 0, 90, 180 or 270
     #[arg(long, default_value_t = 0)]
     orientation: u16,
+    /// How a picture becomes a camera
+    #[arg(long, value_enum, default_value_t = Fit::Auto, conflicts_with = "exec")]
+    fit: Fit,
     /// Read Y4M as BT.709, as high-definition video usually is [default: BT.601]
     #[arg(long)]
     bt709: bool,
-}
-
-fn open(path: &Path) -> Result<SceneFile<Input>> {
-    let input: Input = if path == Path::new("-") {
-        Box::new(BufReader::new(stdin()))
-    } else {
-        Box::new(BufReader::new(File::open(path)?))
-    };
-    SceneFile::open(input)
+    /// The camera's size under --exec [default: the command runs once at the start to show its own]
+    #[arg(long, conflicts_with = "file")]
+    size: Option<Size>,
+    /// A program that writes Y4M, and its arguments; it runs while an app is looking. Must come last
+    #[arg(long, value_name = "COMMAND", num_args = 1.., allow_hyphen_values = true, conflicts_with = "file")]
+    exec: Vec<OsString>,
 }
 
 impl Feed {
-    pub fn run(self) -> Result<()> {
-        let path = self.file.clone();
-        let unusable = move || {
-            format!(
-                "cannot show {}",
-                if path == Path::new("-") { Path::new("standard input") } else { &path }.display()
-            )
+    pub fn run(self, binder: &rsbinder::Uri) -> Result<()> {
+        // ffmpeg converts to BT.601 unless it is told otherwise.
+        let matrix = if self.bt709 { Matrix::Bt709 } else { Matrix::Bt601 };
+        let content = match &self.file {
+            Some(file) => feeder::open_file(file, self.fit, matrix)?,
+            None => feeder::open_command(self.exec, self.size, matrix)?,
         };
-        let mut scene = open(&self.file).with_context(&unusable)?;
-        if let (true, SceneFile::Video(video)) = (self.bt709, &mut scene) {
-            video.use_bt709();
-        }
-        let (size, format, color_space) = scene.shape();
-        let (first, video) = match scene {
-            SceneFile::Still { rgba, .. } => (rgba, None),
-            SceneFile::Video(mut video) => {
-                let first =
-                    video.next_frame().and_then(|frame| frame.context("it has no whole frame"));
-                (first.with_context(&unusable)?, Some(video))
-            }
-        };
-        // Apps expect 30 fps, and get the frames of slower video repeated.
-        let fps = video.as_ref().map_or(30, |video| (video.fps.round() as u32).clamp(30, 60));
         let facing = match self.facing {
             FacingWord::Front => Facing::Front,
             FacingWord::Back => Facing::Back,
             FacingWord::External => Facing::External,
         };
-        let declaration =
-            Declaration::new(&self.name).stream(size.width as u32, size.height as u32, format, fps);
-        let camera = VirtualCamera::register(
-            &self.socket,
-            &declaration.facing(facing).orientation(self.orientation).color_space(color_space),
-        )?;
-        eprintln!("camera {} shows {size}; interrupt to unplug it", camera.id());
-
-        // Whichever ends first, the video or the daemon, ends the program and so unplugs the camera.
-        let (picture, (ended, first_to_end)) = (Arc::new(Mutex::new(first)), mpsc::channel());
-        if let Some(video) = video {
-            let (picture, ended) = (Arc::clone(&picture), ended.clone());
-            thread::spawn(move || {
-                ended.send(play(video, &self.file, &picture).with_context(unusable))
-            });
-        }
-        thread::spawn(move || ended.send(serve(camera, &picture)));
-        first_to_end.recv()?
-    }
-}
-
-fn serve(mut camera: VirtualCamera, picture: &Picture) -> Result<()> {
-    loop {
-        let (mut frame, picture) = (camera.next_frame()?, picture.lock());
-        ensure!(frame.pixels().len() == picture.len(), "the video has changed its size");
-        frame.pixels().copy_from_slice(&picture);
-        drop(picture);
-        frame.submit()?;
-    }
-}
-
-/// Plays in real time whether or not an app is looking, so that a live source never backs up.
-fn play(mut video: Video<Input>, path: &Path, picture: &Picture) -> Result<()> {
-    let (period, loops) =
-        (Duration::from_secs_f64(1.0 / video.fps), path != Path::new("-") && path.is_file());
-    let (mut due, mut played) = (Instant::now(), true);
-    loop {
-        match video.next_frame()? {
-            Some(frame) => {
-                // A late source may catch up on a second, but no more.
-                due = (due + period).max(Instant::now() - Duration::from_secs(1));
-                thread::sleep(due.saturating_duration_since(Instant::now()));
-                (*picture.lock(), played) = (frame, true);
-            }
-            None if loops => {
-                let (SceneFile::Video(again), true) = (open(path)?, std::mem::take(&mut played))
-                else {
-                    anyhow::bail!("it has changed, and holds no video any more");
-                };
-                video = again;
-            }
-            None => {
-                eprintln!("the video has ended");
-                return Ok(());
-            }
-        }
+        let uri =
+            self.socket.as_deref().map_or_else(|| Ok(binder.clone()), transport::socket_uri)?;
+        feeder::feed(
+            &uri,
+            Declaration::new(&self.name).facing(facing).orientation(self.orientation),
+            content,
+        )
     }
 }

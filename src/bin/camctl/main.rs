@@ -54,7 +54,7 @@ enum Command {
     Doctor(doctor::Doctor),
     /// Save a camera's description and frames for a bug report; needs no daemon
     Record(record::Record),
-    /// Be a camera that shows a PNG, a JPEG or Y4M video
+    /// Be a camera that shows a picture, Y4M video or a command's output
     Feed(feed::Feed),
     /// Print media_profiles entries for the attached cameras; needs no daemon
     MediaProfiles,
@@ -92,7 +92,7 @@ fn run(Arguments { binder, instance, config, command }: Arguments) -> Result<()>
         Command::Demo(demo) => demo.run(loaded),
         Command::Doctor(doctor) => doctor.run(&loaded, connect),
         Command::Record(record) => record.run(&loaded.config),
-        Command::Feed(feed) => feed.run(),
+        Command::Feed(feed) => feed.run(&binder),
         Command::MediaProfiles => media_profiles::run(loaded),
     }
 }

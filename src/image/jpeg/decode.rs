@@ -7,7 +7,7 @@ use super::habits::{Habits, Oddities};
 use super::huffman::Consumed;
 use super::parse::Kind;
 use super::{Jpeg, Parsed, damaged};
-use crate::image::picture::HALF;
+use crate::image::geometry::HALF;
 use crate::image::{Encoding, Image, Picture, PlaneMut, Result, Size};
 
 #[derive(Default)]

@@ -17,6 +17,7 @@ pub use decode::Decoder;
 pub use exif::{Exif, Gps};
 pub use parse::{Jpeg, Parsed};
 pub use still::{Main, Still, StillSpec};
+pub use turbo::{decode_photo, photo_size};
 
 use super::{Error, Image, Result};
 

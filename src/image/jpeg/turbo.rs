@@ -9,7 +9,7 @@ use turbojpeg::raw;
 
 use super::damaged;
 use crate::image::format::RgbOrder;
-use crate::image::picture::HALF;
+use crate::image::geometry::HALF;
 use crate::image::{Encoding, Error, Image, Plane, Result, Size, libyuv};
 
 /// libjpeg-turbo's names for chroma subsamplings.
@@ -40,6 +40,21 @@ impl Handle {
     fn get(&self, parameter: raw::TJPARAM) -> c_int {
         // SAFETY: the handle is live.
         unsafe { raw::tj3Get(self.0.as_ptr(), parameter as c_int) }
+    }
+
+    /// A decoder that has read the header, and the size that it states.
+    fn for_decoding(jpeg: &[u8]) -> Result<(Self, Size)> {
+        let mut handle = Self::new(raw::TJINIT_TJINIT_DECOMPRESS)?;
+        // SAFETY: the pointer comes with its length.
+        let status = unsafe {
+            raw::tj3DecompressHeader(handle.0.as_ptr(), jpeg.as_ptr(), jpeg.len() as raw::size_t)
+        };
+        handle.survived(status)?;
+        let side = |parameter| usize::try_from(handle.get(parameter)).ok().filter(|&side| side > 0);
+        match (side(raw::TJPARAM_TJPARAM_JPEGWIDTH), side(raw::TJPARAM_TJPARAM_JPEGHEIGHT)) {
+            (Some(width), Some(height)) => Ok((handle, Size::new(width, height))),
+            _ => damaged("the JPEG has no size"),
+        }
     }
 
     /// The warning, if a decoding call went on after one.
@@ -113,18 +128,10 @@ pub fn encode(image: &Image, quality: u8, restart_markers: bool) -> Result<Vec<u
 
 /// Decodes any 8-bit JPEG into `image`, and returns the library's first warning.
 pub fn decode(jpeg: &[u8], image: &mut Image) -> Result<Option<String>> {
-    let mut handle = Handle::new(raw::TJINIT_TJINIT_DECOMPRESS)?;
+    let (mut handle, Size { width, height }) = Handle::for_decoding(jpeg)?;
     let (tj, data, length) = (handle.0.as_ptr(), jpeg.as_ptr(), jpeg.len() as raw::size_t);
-    // SAFETY: `data` holds `length` bytes.
-    let status = unsafe { raw::tj3DecompressHeader(tj, data, length) };
-    handle.survived(status)?;
-    let [width, height, sampling, colours] = [
-        raw::TJPARAM_TJPARAM_JPEGWIDTH,
-        raw::TJPARAM_TJPARAM_JPEGHEIGHT,
-        raw::TJPARAM_TJPARAM_SUBSAMP,
-        raw::TJPARAM_TJPARAM_COLORSPACE,
-    ]
-    .map(|parameter| handle.get(parameter));
+    let [sampling, colours] = [raw::TJPARAM_TJPARAM_SUBSAMP, raw::TJPARAM_TJPARAM_COLORSPACE]
+        .map(|parameter| handle.get(parameter));
     let Some(size) = Size::checked(width, height) else { return damaged("the JPEG has no size") };
     let is_ycbcr = colours == raw::TJCS_TJCS_YCbCr as c_int;
     if let Some(&(_, factor)) = SUBSAMPLINGS.iter().find(|(code, _)| is_ycbcr && *code == sampling)
@@ -153,4 +160,43 @@ pub fn decode(jpeg: &[u8], image: &mut Image) -> Result<Option<String>> {
     let plane = Plane::new(&rgb, row, Size::new(row, size.height))?;
     libyuv::from_rgb(&plane, RgbOrder::Rgb24, image.reshape(size.even(), HALF, Encoding::JFIF)?)?;
     Ok(warning)
+}
+
+pub fn photo_size(jpeg: &[u8]) -> Result<Size> {
+    Ok(Handle::for_decoding(jpeg)?.1)
+}
+
+/// A JPEG file of any size as RGB, at `eighths` of that size. A warning is no obstacle.
+pub fn decode_photo(jpeg: &[u8], eighths: usize) -> Result<(Size, Vec<u8>)> {
+    /// Each scan is a pass over the whole picture, and encoders write about ten.
+    const MAX_SCANS: c_int = 500;
+    let (mut handle, whole) = Handle::for_decoding(jpeg)?;
+    handle.set(raw::TJPARAM_TJPARAM_SCANLIMIT, MAX_SCANS).or_else(damaged)?;
+    // The library knows each factor in its lowest terms only.
+    let common = 1 << eighths.trailing_zeros().min(3);
+    let factor =
+        raw::tjscalingfactor { num: (eighths / common) as c_int, denom: (8 / common) as c_int };
+    // SAFETY: the handle is live, and the library checks the factor.
+    let status = unsafe { raw::tj3SetScalingFactor(handle.0.as_ptr(), factor) };
+    handle.check(status).or_else(damaged)?;
+    let size = Size::new((whole.width * eighths).div_ceil(8), (whole.height * eighths).div_ceil(8));
+    let colours = handle.get(raw::TJPARAM_TJPARAM_COLORSPACE);
+    let is_inks =
+        [raw::TJCS_TJCS_CMYK, raw::TJCS_TJCS_YCCK].iter().any(|&inks| inks as c_int == colours);
+    let (format, bytes) = if is_inks { (raw::TJPF_TJPF_CMYK, 4) } else { (raw::TJPF_TJPF_RGB, 3) };
+    let mut pixels = vec![0; bytes * size.area()];
+    let (tj, length) = (handle.0.as_ptr(), jpeg.len() as raw::size_t);
+    // SAFETY: `pixels` holds the rows of the scaled size, which the library rounds up too, unpadded.
+    let status = unsafe {
+        raw::tj3Decompress8(tj, jpeg.as_ptr(), length, pixels.as_mut_ptr(), 0, format as c_int)
+    };
+    handle.survived(status)?;
+    if is_inks {
+        // Files store each ink inverted, as Photoshop does.
+        let rgb = |&[c, m, y, k]: &[u8; 4]| {
+            [c, m, y].map(|ink| (u16::from(ink) * u16::from(k) / 255) as u8)
+        };
+        pixels = pixels.as_chunks().0.iter().flat_map(rgb).collect();
+    }
+    Ok((size, pixels))
 }

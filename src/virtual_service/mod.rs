@@ -1,7 +1,14 @@
-//! `IVirtualCameraService`: who may own a camera, and for how long.
+//! The daemon's side of virtual cameras; the owner's is [`crate::virtual_camera`].
+//!
+//! This file is `IVirtualCameraService`: who may own a camera, and for how long. Each camera is a
+//! [`source`] that takes its frames from a [`queue`], which the owner fills by drawing into shared
+//! buffers or by a [`loan`] of its own.
 
+mod calls;
 mod declaration;
-mod owner;
+mod loan;
+mod queue;
+mod source;
 
 use std::sync::Arc;
 
@@ -10,10 +17,10 @@ use rsbinder::{BinderResult, Interface, SIBinder, Strong};
 use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 
-use super::{DeathWatch, illegal, refusal};
+use self::source::VirtualSource;
 use crate::aidl::*;
+use crate::hal::{DeathWatch, illegal, refusal};
 use crate::registry::{Candidate, Registry};
-use crate::source::virtual_input::VirtualInput;
 
 const MAX_CAMERAS: usize = 16;
 
@@ -96,7 +103,7 @@ impl IVirtualCameraService for VirtualCameras {
         if owned.iter().any(|camera| camera.token == *token) {
             return Err(illegal("a camera is already registered under this token"));
         }
-        let (input, wanted) = VirtualInput::new(description, encoding);
+        let (input, wanted) = VirtualSource::new(description, encoding);
         let camera = self.registry.add(Candidate::of_owner(Arc::new(input), settings));
         let (done, unplugged) = oneshot::channel();
         owned.push(Owned {
@@ -111,7 +118,8 @@ impl IVirtualCameraService for VirtualCameras {
             (Arc::clone(&self.registry), Arc::clone(&self.owned), callback.clone());
         let finished = CancellationToken::new();
         let informing =
-            self.registry.runtime().spawn(owner::inform(callback, wanted, finished.clone(), place));
+            calls::inform(callback, wanted, registry.importer(), finished.clone(), place);
+        let informing = self.registry.runtime().spawn(informing);
         self.registry.runtime().spawn(async move {
             unplug.cancelled().await;
             registry.remove(&camera).await;
@@ -119,7 +127,7 @@ impl IVirtualCameraService for VirtualCameras {
                 owned.lock().extract_if(.., |entry| entry.unplug.is_cancelled()).collect();
             finished.cancel();
             // Letting go of an owner's binders sends it a message, which may block.
-            drop(tokio::time::timeout(owner::LAST_WORDS, informing).await);
+            drop(tokio::time::timeout(calls::LAST_WORDS, informing).await);
             drop(done);
             tokio::task::block_in_place(|| drop((entries, death)));
         });

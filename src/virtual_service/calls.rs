@@ -8,9 +8,14 @@ use tokio::sync::{OwnedSemaphorePermit, watch};
 use tokio::task::block_in_place;
 use tokio_util::sync::CancellationToken;
 
-use crate::aidl::{BnFrameQueue, Format, IFrameQueue, IVirtualCameraCallback, InputStream};
+use super::loan::{Loans, Release};
+use super::queue::Queue;
+use super::source::Wanted;
+use crate::aidl::{
+    BnFrameQueue, Format, IFrameQueue, IVirtualCameraCallback, InputStream, LentBuffer,
+};
+use crate::buffer::Importer;
 use crate::hal::illegal;
-use crate::source::virtual_input::{Queue, Wanted};
 
 /// How long unregistering waits for the owner to be told that its stream is closed.
 pub const LAST_WORDS: Duration = Duration::from_millis(500);
@@ -19,16 +24,27 @@ pub const LAST_WORDS: Duration = Duration::from_millis(500);
 pub async fn inform(
     callback: Strong<dyn IVirtualCameraCallback>,
     mut wanted: watch::Receiver<Wanted>,
+    importer: Arc<dyn Importer>,
     finished: CancellationToken,
     _place: OwnedSemaphorePermit,
 ) {
-    let mut told = Wanted::default();
-    loop {
-        let goes_on = matches!(finished.run_until_cancelled(wanted.changed()).await, Some(Ok(())));
-        let now = if goes_on { wanted.borrow_and_update().clone() } else { Wanted::default() };
-        if let Err(error) = block_in_place(|| tell(&callback, &told, &now)) {
+    let (mut told, (loans, mut releases)) = (Wanted::default(), Loans::new(importer));
+    let call = |call: &dyn Fn() -> BinderResult<()>| {
+        if let Err(error) = block_in_place(call) {
             tracing::debug!("a call to a camera's owner failed: {error}");
         }
+    };
+    loop {
+        let goes_on = tokio::select! {
+            () = finished.cancelled() => false,
+            changed = wanted.changed() => changed.is_ok(),
+            Some(Release { id, problem, place: _place }) = releases.recv() => {
+                call(&|| callback.onBufferReleased(id, problem.as_deref()));
+                continue;
+            }
+        };
+        let now = if goes_on { wanted.borrow_and_update().clone() } else { Wanted::default() };
+        call(&|| tell(&callback, &told, &now, &loans));
         if !goes_on {
             return block_in_place(|| drop(callback));
         }
@@ -40,6 +56,7 @@ fn tell(
     callback: &Strong<dyn IVirtualCameraCallback>,
     before: &Wanted,
     now: &Wanted,
+    loans: &Loans,
 ) -> BinderResult<()> {
     let id = |wanted: &Wanted| wanted.stream.as_ref().map(|queue| queue.id);
     let is_new = id(before) != id(now);
@@ -48,7 +65,7 @@ fn tell(
     }
     let Some(queue) = &now.stream else { return Ok(()) };
     if is_new {
-        callback.onStreamConfigured(&describe(queue)?)?;
+        callback.onStreamConfigured(&describe(queue, loans)?)?;
     }
     if now.frames != if is_new { 0 } else { before.frames } {
         callback.onProcessCaptureRequest(queue.id, now.frames.wrapping_sub(1))?;
@@ -56,7 +73,7 @@ fn tell(
     Ok(())
 }
 
-fn describe(queue: &Arc<Queue>) -> Result<InputStream, StatusCode> {
+fn describe(queue: &Arc<Queue>, loans: &Loans) -> Result<InputStream, StatusCode> {
     let [width, height] = queue.layout.size.to_i32();
     let buffers = queue.files.iter().map(|file| file.try_clone().map(ParcelFileDescriptor::new));
     Ok(InputStream {
@@ -65,12 +82,12 @@ fn describe(queue: &Arc<Queue>) -> Result<InputStream, StatusCode> {
         height,
         format: if queue.layout.format.is_rgb() { Format::RGBA_8888 } else { Format::YUV_420 },
         buffers: buffers.collect::<Result<_, _>>()?,
-        queue: Some(BnFrameQueue::new_binder(FrameQueue(Arc::downgrade(queue)))),
+        queue: Some(BnFrameQueue::new_binder(FrameQueue(Arc::downgrade(queue), loans.clone()))),
     })
 }
 
 /// Weak, so that an owner cannot keep a closed stream's memory alive in the daemon.
-struct FrameQueue(Weak<Queue>);
+struct FrameQueue(Weak<Queue>, Loans);
 
 impl Interface for FrameQueue {}
 
@@ -86,5 +103,9 @@ impl IFrameQueue for FrameQueue {
             .upgrade()
             .is_none_or(|queue| usize::try_from(index).is_ok_and(|index| queue.enqueue(index)));
         accepted.then_some(()).ok_or_else(|| illegal(format!("buffer {index} was not dequeued")))
+    }
+
+    fn lendBuffer(&self, buffer: &LentBuffer) -> BinderResult<()> {
+        self.1.accept(Weak::clone(&self.0), buffer).map_err(|error| illegal(format!("{error:#}")))
     }
 }

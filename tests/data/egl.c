@@ -1,0 +1,47 @@
+/*
+ * A libEGL.so that passes everything on to the system's, and has one of the faults of real drivers:
+ *
+ *   -DBLANK     reads back nothing
+ *   -DLOST=n    loses its context at the nth draw
+ *   -DSHIFTED   imports a dma-buf 64 bytes from where it is told to
+ */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <string.h>
+
+typedef void *Lookup(const char *);
+
+static void *real(const char *name) {
+    return ((Lookup *)dlsym(dlopen("libEGL.so.1", RTLD_NOW), "eglGetProcAddress"))(name);
+}
+
+#if defined(BLANK)
+static void read_pixels(void) {}
+#elif defined(LOST)
+static int draws;
+static void draw_arrays(unsigned mode, int first, int count) {
+    if (++draws < LOST) ((void (*)(unsigned, int, int))real("glDrawArrays"))(mode, first, count);
+}
+static unsigned get_error(void) { return draws < LOST ? ((unsigned (*)(void))real("glGetError"))() : 0x507; }
+#elif defined(SHIFTED)
+static void *create_image(void *display, void *context, unsigned target, void *buffer, const int *attributes) {
+    int changed[32] = {0};
+    for (int i = 0; (changed[i] = attributes[i]) != 0x3038; i += 2) {
+        const int value = attributes[i + 1];
+        changed[i + 1] = attributes[i] == 0x3273 && value == 0 ? 64 : value;
+    }
+    return ((void *(*)(void *, void *, unsigned, void *, const int *))real("eglCreateImageKHR"))(display, context, target, buffer, changed);
+}
+#endif
+
+void *eglGetProcAddress(const char *name) {
+#if defined(BLANK)
+    if (!strcmp(name, "glReadPixels")) return read_pixels;
+#elif defined(LOST)
+    if (!strcmp(name, "glDrawArrays")) return draw_arrays;
+    if (!strcmp(name, "glGetError")) return get_error;
+#elif defined(SHIFTED)
+    if (!strcmp(name, "eglCreateImageKHR")) return create_image;
+#endif
+    return real(name);
+}
