@@ -102,6 +102,13 @@ fn pipewire() {
 fn libcamera() {
     assert!(guest::is_guest());
     succeeds(Command::new("modprobe").arg("vimc"));
+    // libcamera sees only the devices that udev has an entry for, and the guest has no udev.
+    for folder in ["/sys/class/video4linux", "/sys/bus/media/devices"] {
+        for device in std::fs::read_dir(folder).unwrap() {
+            let number = std::fs::read_to_string(device.unwrap().path().join("dev")).unwrap();
+            write_file(format!("/run/udev/data/c{}", number.trim()).as_ref(), "I:1\n");
+        }
+    }
     let daemon = Binary::start(&format!("board_cameras = false\n{CONFIG}"), &[]);
     // vimc draws bars, from white to black.
     follow(&daemon, ("libcamerasrc", "libcamerasrc"), |picture| {

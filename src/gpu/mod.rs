@@ -113,7 +113,11 @@ impl Drop for Loaded<'_> {
 impl<'a> Painter<'a> {
     /// `shared` is the memory that the camera's frame lies in. A muted scene has no channels, so no
     /// camera pixel reaches the GPU.
-    pub fn new(scene: Scene<'a>, gpu: Option<&'a mut Gpu>, shared: &[SharedMemory<'_>]) -> Self {
+    pub fn new(
+        mut scene: Scene<'a>,
+        gpu: Option<&'a mut Gpu>,
+        shared: &[SharedMemory<'_>],
+    ) -> Self {
         let load = |gpu: &'a mut Gpu| {
             let channels = scene.channels()?;
             gpu.run(|canvas| canvas.load(&channels, shared)).map(|()| gpu)

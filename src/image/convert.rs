@@ -2,11 +2,7 @@
 
 use super::colour::{Levels, Recolour};
 use super::picture::Samples;
-use super::{
-    Chroma, Encoding, Error, MAX_SIDE, Order, Picture, Plane, PlaneMut, Result, YuvTarget, rows,
-};
-
-type Row = [u8; MAX_SIDE];
+use super::{Chroma, Encoding, Error, Order, Picture, Plane, PlaneMut, Result, YuvTarget, rows};
 
 /// Whether [`convert`] takes the picture as it is. Other subsamplings need their chroma scaled.
 pub fn is_direct(picture: &Picture<'_>) -> bool {
@@ -22,8 +18,10 @@ pub fn convert(from: &Picture<'_>, target: YuvTarget<'_>, encoding: Encoding) ->
         return Err(Error::Bounds(format!("{} does not convert to {}", from.size, luma.size())));
     }
     let recolour = Recolour::between(from.encoding, encoding);
-    let mut scratch: [Row; 4] = [[0; MAX_SIDE]; 4];
-    let [upper, lower, pairs, spare] = scratch.each_mut().map(|row| &mut row[..from.size.width]);
+    // A planar picture needs none unless its matrix changes, and may come a few rows at a time.
+    let needs_scratch = from.planar().is_none() || matches!(recolour, Recolour::Mix(_));
+    let mut scratch = [(); 4].map(|()| vec![0; if needs_scratch { from.size.width } else { 0 }]);
+    let [upper, lower, pairs, spare] = scratch.each_mut().map(Vec::as_mut_slice);
     for y in 0..from.size.height / 2 {
         let (mut first, mut second) = (luma.take_rows(1), luma.take_rows(1));
         let out = [first.row(0), second.row(0)];

@@ -130,6 +130,19 @@ impl<'a> YuvTarget<'a> {
         Ok(Self { luma, chroma })
     }
 
+    /// Splits off the first `rows`, an even number.
+    pub(super) fn take_rows(&mut self, rows: usize) -> Self {
+        let chroma = match &mut self.chroma {
+            Chroma::Planar { cb, cr } => {
+                Chroma::Planar { cb: cb.take_rows(rows / 2), cr: cr.take_rows(rows / 2) }
+            }
+            Chroma::Interleaved(pairs, order) => {
+                Chroma::Interleaved(pairs.take_rows(rows / 2), *order)
+            }
+        };
+        Self { luma: self.luma.take_rows(rows), chroma }
+    }
+
     pub fn planes(&mut self) -> (&mut PlaneMut<'a>, &mut Chroma<PlaneMut<'a>>) {
         (&mut self.luma, &mut self.chroma)
     }

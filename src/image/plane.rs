@@ -110,22 +110,6 @@ impl<'a> PlaneMut<'a> {
         &mut self.data[y * self.stride..][..self.size.width]
     }
 
-    /// Writes `rows` from `left`, `top` on.
-    #[inline(always)]
-    pub fn put_square<const SIDE: usize>(
-        &mut self,
-        left: usize,
-        top: usize,
-        rows: [[u8; SIDE]; SIDE],
-    ) {
-        // `extent` has checked that this loses nothing. It spares each row an overflow check.
-        let stride = self.stride as u32 as usize;
-        let square = &mut self.data[top * stride + left..][..(SIDE - 1) * stride + SIDE];
-        for (y, row) in rows.iter().enumerate() {
-            square[y * stride..][..SIDE].copy_from_slice(row);
-        }
-    }
-
     /// Splits off the first `rows` rows. Returns all that is left if there are no more than that.
     pub fn take_rows(&mut self, rows: usize) -> Self {
         let rows = rows.min(self.size.height);

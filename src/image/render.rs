@@ -36,8 +36,10 @@ impl Corrections {
 pub struct Shortcuts {
     /// Decode JPEG at a half, a quarter or an eighth, and bin a mosaic, when no output needs more.
     pub reduced_decode: bool,
-    /// The most threads that decode or develop one frame.
+    /// The most threads that decode or develop one frame. With 0, a JPEG is read one token at a time.
     pub decode_threads: usize,
+    /// Make only those pixels of a JPEG that an output shows, and a lone output's in its own buffer.
+    pub only_what_shows: bool,
     /// Scale an output from a larger one that is already made.
     pub cascade: bool,
     /// Deliver the camera's own JPEG as the still.
@@ -45,8 +47,13 @@ pub struct Shortcuts {
 }
 
 impl Shortcuts {
-    pub const NONE: Self =
-        Self { reduced_decode: false, decode_threads: 1, cascade: false, passthrough: false };
+    pub const NONE: Self = Self {
+        reduced_decode: false,
+        decode_threads: 0,
+        only_what_shows: false,
+        cascade: false,
+        passthrough: false,
+    };
 
     /// By how much a frame may be reduced before these views are drawn from it.
     fn reduction(&self, views: impl Iterator<Item = View>, shape: Size, stored: Size) -> f64 {
@@ -60,6 +67,7 @@ impl Default for Shortcuts {
         Self {
             reduced_decode: true,
             decode_threads: usable_cores().min(4),
+            only_what_shows: true,
             cascade: true,
             passthrough: true,
         }
@@ -99,8 +107,7 @@ impl Renderer {
         views: &[View],
         still: Option<&jpeg::StillSpec>,
     ) -> Result<Scene<'a>> {
-        let (mut shape, mut original) = (frame.layout.display_size(), None);
-        let format = frame.layout.format;
+        let (format, mut shape) = (frame.layout.format, frame.layout.display_size());
         if format.is_depth() {
             let content = Content::Depth(frame.planes()?[0]);
             return Ok(Scene::new(content, shape, &mut self.scratch));
@@ -121,16 +128,30 @@ impl Renderer {
                     .into_iter()
                     .chain(still.thumbnail_view(shape))
             });
-            let reduction =
-                self.shortcuts.reduction(views.iter().copied().chain(drawn), shape, jpeg.size);
-            let threads = self.shortcuts.decode_threads.min(jpeg.size.area() / MIN_BAND_PIXELS);
-            let picture = self.decoder.decode(&jpeg, reduction, threads, &mut self.decoded)?;
-            original = passing.map(|own| self.decoder.complete(own));
-            picture
+            let drawn = Vec::from_iter(views.iter().copied().chain(drawn));
+            let reduction = self.shortcuts.reduction(drawn.iter().copied(), shape, jpeg.size);
+            let threads =
+                self.shortcuts.decode_threads.min((jpeg.size.area() / MIN_BAND_PIXELS).max(1));
+            match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
+                None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
+                Some(mut coded) if self.corrections.flip != Flip::default() => {
+                    coded.picture(coded.size.into(), &mut self.decoded)?
+                }
+                Some(coded) => {
+                    let original = passing.map(|own| coded.complete(own));
+                    let views = Some(drawn).filter(|_| self.shortcuts.only_what_shows);
+                    let scene = Scene::new(
+                        Content::Jpeg(coded, &mut self.decoded, views),
+                        shape,
+                        &mut self.scratch,
+                    );
+                    return Ok(Scene { original, cascade: self.shortcuts.cascade, ..scene });
+                }
+            }
         } else if format.is_bayer() || frame.layout.development.is_some() {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
             let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
-            let crew = (&mut self.crew, self.shortcuts.decode_threads);
+            let crew = (&mut self.crew, self.shortcuts.decode_threads.max(1));
             self.developer.develop(frame, reduction, crew, &mut self.decoded)?;
             self.decoded.picture()?
         } else {
@@ -153,7 +174,7 @@ impl Renderer {
             picture = self.upright.picture()?;
         }
         let scene = Scene::new(Content::Picture(picture), shape, &mut self.scratch);
-        Ok(Scene { original, cascade: self.shortcuts.cascade, ..scene })
+        Ok(Scene { cascade: self.shortcuts.cascade, ..scene })
     }
 
     /// What is odd in nearly all of the camera's JPEG frames.

@@ -36,6 +36,8 @@ pub(super) enum Content<'a> {
     Picture(Picture<'a>),
     /// An RGB frame, and where it becomes a picture if the CPU draws it.
     Rgb(RawFrame<'a>, &'a mut Image),
+    /// A JPEG, where it becomes a picture, and all the views that will be drawn, if that is to be used.
+    Jpeg(jpeg::Coded<'a>, &'a mut Image, Option<Vec<View>>),
     Pattern(Pattern),
     Depth(super::Plane<'a>),
 }
@@ -84,7 +86,10 @@ impl<'a> Scene<'a> {
     }
 
     /// The camera's picture for a GPU. `None` for what only the CPU draws: patterns, depth and rare RGB layouts.
-    pub fn channels(&self) -> Option<Channels<'a>> {
+    pub fn channels(&mut self) -> Option<Channels<'a>> {
+        if matches!(self.content, Content::Jpeg(..)) {
+            self.make_picture().ok()?;
+        }
         match &self.content {
             Content::Picture(picture) => Some(Channels::of_picture(picture, self.shape)),
             Content::Rgb(frame, _) => match frame.layout.format.kind {
@@ -96,12 +101,46 @@ impl<'a> Scene<'a> {
                 ),
                 _ => None,
             },
-            Content::Pattern(_) | Content::Depth(_) => None,
+            _ => None,
         }
+    }
+
+    /// Does the work that was put off in case it would not be needed.
+    fn make_picture(&mut self) -> Result<()> {
+        self.content =
+            match std::mem::replace(&mut self.content, Content::Pattern(Pattern::Solid([0; 3]))) {
+                Content::Rgb(frame, image) => Content::Picture(frame.picture(image)?),
+                Content::Jpeg(mut coded, image, views) => {
+                    let shares = views.iter().flatten().map(|view| view.share(self.shape));
+                    let (across, down) =
+                        shares.reduce(|a, b| (a.0.max(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0));
+                    // A filter reaches a little beyond what it shows.
+                    let wider = |share: f64, side: usize| (share + 16.0 / side as f64).min(1.0);
+                    let needed = coded
+                        .size
+                        .centre((wider(across, coded.size.width), wider(down, coded.size.height)));
+                    Content::Picture(coded.picture(needed, image)?)
+                }
+                other => other,
+            };
+        Ok(())
     }
 
     /// Renders `view` into `target`. YCbCr is written in `encoding`.
     pub fn draw(&mut self, view: View, target: Target<'_>, encoding: Encoding) -> Result<()> {
+        let target = match (target, &mut self.content) {
+            (Target::Yuv(target), Content::Jpeg(coded, _, Some(views)))
+                if views[..] == [view] && coded.converts() =>
+            {
+                let rect = coded.size.centre(view.share(self.shape));
+                if (rect.size, target.luma.size(), view.turn) == (view.size, view.size, Turn::NONE)
+                {
+                    return coded.convert(rect, target, encoding);
+                }
+                Target::Yuv(target)
+            }
+            (target, _) => target,
+        };
         match (target, &self.content) {
             (Target::Yuv(target), _) => convert(&self.fit(view)?.0, target, encoding),
             (Target::Rgba(mut plane), _) => {
@@ -166,12 +205,7 @@ impl<'a> Scene<'a> {
 
     /// [`Self::fit`] without a turn.
     fn cut(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
-        if matches!(self.content, Content::Rgb(..))
-            && let Content::Rgb(frame, image) =
-                std::mem::replace(&mut self.content, Content::Pattern(Pattern::Solid([0; 3])))
-        {
-            self.content = Content::Picture(frame.picture(image)?);
-        }
+        self.make_picture()?;
         let Scratch { planar, scaled, halves, jfif, .. } = &mut *self.scratch;
         let frame = match self.content {
             Content::Picture(picture) => picture,
@@ -179,7 +213,7 @@ impl<'a> Scene<'a> {
                 pattern.draw(view.size, planar)?;
                 return Ok((planar.picture()?, jfif));
             }
-            Content::Depth(_) | Content::Rgb(..) => {
+            _ => {
                 return Err(Error::Bounds("a depth frame has no picture".into()));
             }
         };

@@ -29,7 +29,8 @@ const HD_VIDEO: Encoding = Encoding { matrix: Matrix::Bt709, range: Range::Limit
 
 /// A buffer that a GPU may import: it cannot shrink, and its rows and its end are padded.
 fn importable(fourcc: [u8; 4], size: Size) -> anyhow::Result<Memory> {
-    Memory::allocate(fourcc, size, size.width.next_multiple_of(64) - size.width, |length| {
+    let row = size.width * if &fourcc == b"AB24" { 4 } else { 1 };
+    Memory::allocate(fourcc, size, row.next_multiple_of(64) - row, |length| {
         let file = File::from(memfd_create(
             c"sealed",
             MFdFlags::MFD_CLOEXEC | MFdFlags::MFD_ALLOW_SEALING,

@@ -108,8 +108,7 @@ fn bands_are_exact_where_restart_intervals_do_not_follow_rows() {
     for interval in ["7B", "250B", "4"] {
         let jpeg = filter("cjpeg", &format!("-restart {interval}"), &pgm);
         let (parsed, mut images) =
-            (Jpeg::parse(&jpeg).unwrap(), [1, 2].map(|threads| (threads, Image::default())));
-        assert_eq!(parsed.common().unwrap().bands(2).len(), 2);
+            (Jpeg::parse(&jpeg).unwrap(), [0, 3].map(|threads| (threads, Image::default())));
         let [one, two] = images.each_mut().map(|(threads, image)| {
             Decoder::default().decode(&parsed, 1.0, *threads, image).unwrap().planar().unwrap()[0]
         });

@@ -18,11 +18,12 @@ fn outputs(frame: &[u8], shortcuts: Shortcuts, views: &[View]) -> Vec<Vec<u8>> {
 }
 
 #[test]
-fn decoding_in_bands_is_exact() {
-    for size in [HD, Size::new(1000, 810)] {
-        let frame = mjpeg(size, 4.0, 0, 80, true);
-        assert_eq!(Jpeg::parse(&frame).unwrap().common().unwrap().bands(4).len(), 4);
-        for (decode_threads, divisor) in [(2, 1), (3, 1), (4, 2), (3, 8)] {
+fn decoding_in_lanes_and_bands_is_exact() {
+    for (size, restart_markers) in
+        [(HD, true), (HD, false), (Size::new(1600, 1010), true), (Size::new(1000, 810), false)]
+    {
+        let frame = mjpeg(size, 4.0, 0, 80, restart_markers);
+        for (decode_threads, divisor) in [(1, 1), (2, 4), (2, 1), (3, 1), (4, 2), (3, 8)] {
             let (view, one) = (
                 View::of(size.subsampled(Size::new(divisor, divisor)).even()),
                 Shortcuts { reduced_decode: true, ..Shortcuts::NONE },

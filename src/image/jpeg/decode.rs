@@ -1,27 +1,43 @@
-//! Decodes a camera's frames, on several cores where restart markers allow it.
+//! Decodes a camera's frames, in two passes.
+//!
+//! The first turns all bits into tokens, and so shows whether the frame is whole. Only then does the
+//! second make pixels, of the part that is wanted and at the size that is wanted, and it cannot fail.
+//! So it may write straight into a client's buffer. Both passes run on several cores.
 
-use std::thread;
-
-use super::band::{Band, Coding};
+use super::blocks::Dequantiser;
+use super::coded::Coded;
 use super::habits::{Habits, Oddities};
-use super::huffman::Consumed;
+use super::header::Header;
+use super::huffman::Codebook;
 use super::parse::Kind;
-use super::{Jpeg, Parsed, damaged};
-use crate::image::geometry::HALF;
-use crate::image::{Encoding, Image, Picture, PlaneMut, Result, Size};
+use super::scan::{Consumed, Scan};
+use super::strip::{Layout, Strip};
+use super::tokens::Tokens;
+use super::{Jpeg, Parsed};
+use crate::image::crew::Crew;
+use crate::image::{Image, Picture, Result, Size};
 
 #[derive(Default)]
 pub struct Decoder {
-    /// One for each band.
-    scratch: Vec<Vec<u8>>,
+    /// Tables are kept for as long as the camera sends the same.
+    codebook: Option<(Vec<u8>, Codebook)>,
+    dequantiser: Option<(Quantisation, Dequantiser)>,
+    scan: Scan,
+    tokens: Tokens,
+    /// One for each thread.
+    strips: Vec<Strip>,
+    crew: Crew,
     /// Of each restart interval of the latest frame.
     consumed: Vec<Consumed>,
     /// A camera's habits may differ from size to size.
     habits: (Size, Habits),
 }
 
+type Quantisation = Vec<(usize, [u16; 64])>;
+
 impl Decoder {
-    /// Decodes into `image`, made smaller by a power of two of at most `reduction`.
+    /// Decodes into `image`, made smaller by a power of two of at most `reduction`. With 0 `threads`
+    /// it takes the plain path: one token after the other, and the portable transform.
     pub fn decode<'a>(
         &mut self,
         jpeg: &Jpeg<'_>,
@@ -29,24 +45,61 @@ impl Decoder {
         threads: usize,
         image: &'a mut Image,
     ) -> Result<Picture<'a>> {
-        let (picture, oddities) = match &jpeg.kind {
-            Kind::Common(parsed) => {
-                (self.decode_common(parsed, reduction, threads, image)?, self.oddities(parsed))
-            }
-            Kind::Rare(rare) => {
-                let oddities = rare.decode(image)?;
-                (image.picture()?, oddities)
-            }
+        match self.check(jpeg, reduction, threads, image)? {
+            Some(mut coded) => coded.picture(coded.size.into(), image),
+            None => Ok(Picture { encoding: jpeg.encoding, ..image.picture()? }),
+        }
+    }
+
+    /// The first pass of [`Self::decode`]. `None` for a rare layout, which is in `image` already.
+    pub fn check(
+        &mut self,
+        jpeg: &Jpeg<'_>,
+        reduction: f64,
+        threads: usize,
+        image: &mut Image,
+    ) -> Result<Option<Coded<'_>>> {
+        let oddities = match &jpeg.kind {
+            Kind::Common(parsed) => self.read(parsed, threads)?,
+            Kind::Rare(rare) => rare.decode(image)?,
         };
         if self.habits.0 != jpeg.size {
             self.habits = (jpeg.size, Habits::default());
         }
         self.habits.1.judge(oddities)?;
-        Ok(Picture { encoding: jpeg.encoding, ..picture })
+        let Some(Parsed { header, .. }) = jpeg.common() else { return Ok(None) };
+        let quantisation = Vec::from_iter(
+            header.components.iter().map(|each| (each.blocks.area(), each.quantisation)),
+        );
+        self.dequantiser.take_if(|(known, _)| *known != quantisation);
+        let (_, dequantiser) = self
+            .dequantiser
+            .get_or_insert_with(|| (quantisation.clone(), Dequantiser::new(&quantisation)));
+        self.strips.resize_with(threads.max(1), Strip::default);
+        let (divisor, blocks) = (
+            divisor(jpeg.size, reduction),
+            header.components.iter().map(|each| each.blocks).collect(),
+        );
+        Ok(Some(Coded {
+            size: jpeg.size.subsampled(Size::new(divisor, divisor)).even(),
+            encoding: jpeg.encoding,
+            grid: header.grid(),
+            layout: Layout { blocks, side: 8 / divisor, is_portable: threads == 0 },
+            tokens: &self.tokens,
+            dequantiser,
+            consumed: &self.consumed,
+            strips: &mut self.strips,
+            crew: &mut self.crew,
+        }))
     }
 
     pub fn habits(&self) -> Vec<&'static str> {
         self.habits.1.names()
+    }
+
+    /// The share of the last frame's coefficients that did not take the plain path.
+    pub fn share_decoded_ahead(&self) -> f64 {
+        self.tokens.share_ahead()
     }
 
     /// The frame that was decoded last, as a file with nothing odd in it.
@@ -54,51 +107,48 @@ impl Decoder {
         jpeg.complete(self.consumed.iter().map(|interval| interval.used))
     }
 
-    fn oddities(&self, jpeg: &Parsed<'_>) -> Oddities {
+    fn read(&mut self, jpeg: &Parsed<'_>, threads: usize) -> Result<Oddities> {
+        let (header, key) = (&jpeg.header, codebook_key(&jpeg.header));
+        let book = match self.codebook.take().filter(|(known, _)| *known == key) {
+            Some((_, book)) => book,
+            None => Codebook::new(&header.components)?,
+        };
+        let (_, book) = self.codebook.insert((key, book));
+        self.scan.load(jpeg.intervals())?;
+        let (mcus, blocks) = (
+            header.grid().area(),
+            header.components.iter().map(|each| each.blocks.area()).sum::<usize>(),
+        );
+        self.tokens.decode_ahead(book, &self.scan, 64 * mcus * blocks, (&mut self.crew, threads));
+        let ends =
+            self.tokens.read(book, &self.scan, mcus, header.restart_interval.unwrap_or(mcus))?;
+        let intervals = jpeg.intervals().zip(ends).enumerate();
+        self.consumed = intervals
+            .map(|(index, (stuffed, end))| self.scan.consumed(index, stuffed, end))
+            .collect::<Result<_>>()?;
         let mut surpluses = self.consumed.iter().map(|interval| interval.surplus);
         let before_end = surpluses.next_back().unwrap_or(0);
-        Oddities {
+        Ok(Oddities {
             before_restart: surpluses.max().unwrap_or(0),
             before_end,
             markers: jpeg.has_odd_restarts,
-        }
+        })
     }
+}
 
-    fn decode_common<'a>(
-        &mut self,
-        jpeg: &Parsed<'_>,
-        reduction: f64,
-        threads: usize,
-        image: &'a mut Image,
-    ) -> Result<Picture<'a>> {
-        let (header, divisor) = (&jpeg.header, divisor(jpeg.size(), reduction));
-        let reduced = |size: Size| size.subsampled(Size::new(divisor, divisor));
-        let (grid, mcu) = (header.grid(), reduced(header.mcu()));
-        let whole_mcus = Size::new(grid.width * mcu.width, grid.height * mcu.height);
-        let subsampling = header.subsampling();
-        let mut planes = image.reshape(whole_mcus, subsampling.unwrap_or(HALF), Encoding::JFIF)?;
-
-        let codings: &[Coding<'_>] = match &header.components[..] {
-            [y, cb, cr] => &[Coding::new(y)?, Coding::new(cb)?, Coding::new(cr)?],
-            grey => &[Coding::new(&grey[0])?],
-        };
-        let bands = jpeg.bands(threads);
-        self.scratch.resize_with(bands.len().max(self.scratch.len()), Vec::new);
-        let bands = bands.into_iter().zip(&mut self.scratch).map(|(rows, scratch)| {
-            let own_part = |(plane, coding): (_, &Coding<'_>)| {
-                PlaneMut::take_rows(plane, rows.len() * coding.blocks.height * 8 / divisor)
-            };
-            let planes = planes.iter_mut().zip(codings).map(own_part).collect();
-            Band { jpeg, rows, codings, planes, scratch }
-        });
-        self.consumed = decode_in_parallel(bands, divisor)?;
-
-        let visible = reduced(jpeg.size()).even().into();
-        match subsampling {
-            Some(_) => image.picture()?.crop(visible),
-            None => Picture::grey(image.planes()?[0].crop(visible)?, Encoding::JFIF),
-        }
-    }
+/// All that a [`Codebook`] is made from.
+fn codebook_key(header: &Header<'_>) -> Vec<u8> {
+    let parts = header.components.iter().map(|each| {
+        [
+            &[each.blocks.area() as u8][..],
+            each.dc.counts,
+            each.dc.symbols,
+            each.ac.counts,
+            each.ac.symbols,
+        ]
+        .concat()
+    });
+    parts.flatten().collect()
 }
 
 fn divisor(size: Size, reduction: f64) -> usize {
@@ -107,22 +157,4 @@ fn divisor(size: Size, reduction: f64) -> usize {
         divisor as f64 <= reduction * 1.001 && size.width.min(size.height) >= 16 * divisor
     };
     [8, 4, 2].into_iter().find(fits).unwrap_or(1)
-}
-
-/// Decodes the first band on this thread, and each other on one of its own.
-fn decode_in_parallel<'a>(
-    mut bands: impl Iterator<Item = Band<'a>>,
-    divisor: usize,
-) -> Result<Vec<Consumed>> {
-    let (own, decode) = (bands.next(), move |band: Band<'a>| band.decode(divisor));
-    thread::scope(|scope| {
-        let spawn = |band| thread::Builder::new().spawn_scoped(scope, move || decode(band));
-        let others: Vec<_> = bands.map(spawn).collect();
-        let mut outcomes = Vec::from_iter(own.map(decode));
-        let joined = others.into_iter().map(|other| other.ok()?.join().ok());
-        outcomes.extend(
-            joined.map(|other| other.unwrap_or_else(|| damaged("a decoder thread failed"))),
-        );
-        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
-    })
 }

@@ -35,7 +35,7 @@ pub struct Component<'a> {
 }
 
 /// A Huffman table as a file holds it (B.2.4.2).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Codes<'a> {
     /// How many codes have 1 to 16 bits.
     pub counts: &'a [u8; 16],
@@ -97,11 +97,6 @@ impl<'a> Header<'a> {
     /// The MCUs across and down the picture.
     pub fn grid(&self) -> Size {
         self.size.subsampled(self.mcu())
-    }
-
-    /// `None` for a grey picture.
-    pub fn subsampling(&self) -> Option<Size> {
-        Some(self.components[0].blocks.subsampled(self.components.get(1)?.blocks))
     }
 
     /// The quality setting, 1 to 100, at which libjpeg quantises luma as coarsely as this.

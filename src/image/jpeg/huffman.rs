@@ -1,72 +1,102 @@
-//! A JPEG scan's bits as coefficients (ITU-T T.81 F.2.2). Most of a frame's time is spent here.
+//! Huffman decoding (ITU-T T.81 F.2.2) as a state machine: each step turns some bits into a [`Token`].
 //!
-//! Arithmetic that runs for each coefficient is written to wrap: it cannot overflow, and the checks
-//! would cost as much as the work.
+//! The state is the last token's place in its MCU. Where a block ends is data and not a branch, so
+//! that a processor can run several of these machines at once without a wrong guess.
 
 use super::damaged;
-use super::header::Codes;
+use super::header::{Codes, Component};
+use super::scan::window;
 use crate::image::Result;
 
-/// A code and its value that fit in this many bits take one look-up. A table then has 4 KiB.
-const LOOKUP_BITS: u32 = 10;
+/// A code and its value that fit in this many bits take one look-up. A table then has 8 KiB.
+pub const LOOKUP_BITS: u32 = 11;
+const TABLE: usize = 1 << LOOKUP_BITS;
+/// Room for any table that 16 bits can name, which spares a check. Unused pages cost nothing.
+const ENTRIES: usize = (1 << 16) + TABLE;
 
-/// How many look-ups one refill, of 56 bits, lasts for.
-const LOOKUPS: u32 = 56 / LOOKUP_BITS;
+/// A place is the block's slot in its MCU times this, plus the coefficient's zigzag position
+/// counted from 1, plus [`CLOSES`] if the rest of the block is zero.
+const SLOT: usize = 256;
+const CLOSES: usize = 128;
+pub const PLACES: usize = 16 * SLOT;
+/// From this position on, a run can reach the last coefficient, which no end-of-block code follows.
+const TAIL: usize = 48;
 
-/// A run that leaves the block from anywhere.
-const OUT_OF_BLOCK: u8 = 64;
+const END_OF_BLOCK: u8 = 0x00;
+const SIXTEEN_ZEROS: u8 = 0xf0;
 
-/// This many zeros in the last blocks, with more to follow, are no part of a picture.
-const PADDING_BYTES: usize = 32;
+/// One coefficient: 14 bits of value, 12 of place, and 6 for the number of bits that it took.
+#[derive(Clone, Copy, Default)]
+pub struct Token(u32);
 
-/// A run of zeros, then a value, and the length of their code in bits. One word loads fastest.
-#[derive(Clone, Copy)]
-struct Coefficient(u32);
-
-impl Coefficient {
-    /// What bits decode to if no code begins them. A value outside its block shows the damage.
-    const INVALID: Self = Self::new(OUT_OF_BLOCK, 1, 16);
-
-    const fn new(run: u8, value: i16, length: u8) -> Self {
-        Self((value as u32) << 16 | (run as u32) << 8 | length as u32)
+impl Token {
+    const fn new(value: i32, place: usize, length: u32) -> Self {
+        Self((value as u32) << 18 | (place as u32) << 6 | length)
     }
 
-    fn run(self) -> usize {
-        usize::from((self.0 >> 8) as u8)
+    /// The two places of a coefficient, with more to follow in its block and without.
+    pub fn places(slot: usize, position: usize) -> [usize; 2] {
+        [0, CLOSES].map(|closes| slot * SLOT + position + 1 + closes)
     }
 
-    fn value(self) -> i16 {
-        (self.0 >> 16) as i16
+    /// Of a DC coefficient, the difference from the one before.
+    #[inline(always)]
+    pub fn value(self) -> i16 {
+        (self.0.cast_signed() >> 18) as i16
     }
 
-    fn length(self) -> u8 {
-        self.0 as u8
+    #[inline(always)]
+    pub fn place(self) -> usize {
+        (self.0 >> 6) as usize % PLACES
+    }
+
+    #[inline(always)]
+    pub fn length(self) -> u32 {
+        self.0 % 64
+    }
+
+    #[inline(always)]
+    pub fn is_dc(self) -> bool {
+        self.0 & (CLOSES as u32 - 1) << 6 == 1 << 6
+    }
+
+    #[inline(always)]
+    pub fn starts_mcu(self) -> bool {
+        self.0 & ((PLACES - 1 - CLOSES) as u32) << 6 == 1 << 6
     }
 }
 
-#[derive(Clone, Copy)]
-pub enum Class {
-    Dc,
-    Ac,
+/// A bit of the scan, and the place of the token before it. Place 0 comes before any MCU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Position {
+    pub bit: u32,
+    pub place: u32,
 }
 
-pub struct Table<'a> {
-    /// By the next bits. Where they are too few, the length is 0, and the run is the number of
-    /// code lengths that a search can skip.
-    short: [Coefficient; 1 << LOOKUP_BITS],
-    /// The codes of 1 to 16 bits: the first, and the symbols of it and those that follow.
-    by_length: [(u32, &'a [u8]); 16],
-    class: Class,
+/// How to go on from a place.
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// A token with only a place, which the table's entries count from.
+    origin: u32,
+    /// Where that table begins. Table 0 has no codes, and follows a run that left its block.
+    table: u16,
 }
 
-impl<'a> Table<'a> {
-    pub fn new(Codes { counts, mut symbols }: Codes<'a>, class: Class) -> Result<Self> {
-        if matches!(class, Class::Dc) && symbols.iter().any(|&size| size > 15) {
+/// A Huffman table: for codes of 1 to 16 bits, the first and the symbols of it and those that follow.
+#[derive(Clone, Default, PartialEq)]
+struct CodeList {
+    by_length: [(u32, Vec<u8>); 16],
+    is_dc: bool,
+}
+
+impl CodeList {
+    fn new(Codes { counts, mut symbols }: Codes<'_>, is_dc: bool) -> Result<Self> {
+        if is_dc && symbols.iter().any(|&size| size > 15) {
             return damaged("a Huffman table has an impossible size");
         }
-        let (mut by_length, mut code) = ([(0, &[][..]); 16], 0);
-        for ((codes, &count), length) in by_length.iter_mut().zip(counts).zip(1..) {
-            *codes = (code, symbols.split_off(..count.into()).unwrap_or_default());
+        let (mut list, mut code) = (Self { is_dc, ..Self::default() }, 0);
+        for ((codes, &count), length) in list.by_length.iter_mut().zip(counts).zip(1..) {
+            *codes = (code, symbols.split_off(..count.into()).unwrap_or_default().to_vec());
             code += u32::from(count);
             // No code is all ones.
             if code >= 1 << length {
@@ -74,170 +104,175 @@ impl<'a> Table<'a> {
             }
             code <<= 1;
         }
-        let mut table = Self { short: [Coefficient::INVALID; _], by_length, class };
-        let mut index = 0;
-        while index < table.short.len() {
-            let window = (index as u64) << (64 - LOOKUP_BITS);
-            let found = table.search(window, 0);
-            let (entry, alike) = match LOOKUP_BITS.checked_sub(found.length().into()) {
-                Some(spare_bits) => (found, 1 << spare_bits),
-                None => {
-                    let length = table.symbol(window, 0).map_or(u8::MAX, |(_, length)| length);
-                    (Coefficient::new(u8::min(length - 1, LOOKUP_BITS as u8), 0, 0), 1)
-                }
-            };
-            table.short[index..][..alike].fill(entry);
-            index += alike;
-        }
-        Ok(table)
+        Ok(list)
     }
 
-    /// The symbol at the top of `window`, and the length of its code, which exceeds `skip`.
-    #[inline(always)]
-    fn symbol(&self, window: u64, skip: usize) -> Option<(u8, u8)> {
-        (skip..16).find_map(|index| {
-            let ((first, symbols), code) = (self.by_length[index], (window >> (63 - index)) as u32);
-            Some((*symbols.get(code.wrapping_sub(first) as usize)?, index as u8 + 1))
+    /// Each symbol with its code and the code's length.
+    fn all(&self) -> impl Iterator<Item = (u8, u32, u32)> {
+        let lists = self.by_length.iter().zip(1..);
+        lists.flat_map(|((first, symbols), length)| {
+            symbols.iter().zip(*first..).map(move |(&symbol, code)| (symbol, code, length))
         })
     }
 
-    /// The coefficient at the top of `window`, the slow way.
-    #[cold]
-    fn search(&self, window: u64, skip: usize) -> Coefficient {
-        let Some((symbol, length)) = self.symbol(window, skip) else { return Coefficient::INVALID };
-        match (self.class, symbol >> 4, symbol & 15) {
-            (Class::Ac, ..15, 0) => Coefficient::new(OUT_OF_BLOCK, 0, length),
-            (_, run, 0) => Coefficient::new(run, 0, length),
-            (_, run, size) => {
+    /// The symbol at the top of `window` and its code's length, if that exceeds [`LOOKUP_BITS`].
+    #[inline(always)]
+    fn find_long(&self, window: u64) -> Option<(u8, u32)> {
+        (LOOKUP_BITS + 1..=16).find_map(|length| {
+            let (first, symbols) = &self.by_length[length as usize - 1];
+            Some((
+                *symbols.get(((window >> (64 - length)) as u32).wrapping_sub(*first) as usize)?,
+                length,
+            ))
+        })
+    }
+
+    /// The token of a symbol whose code is the top `length` bits of `window`.
+    #[inline(always)]
+    fn token(&self, symbol: u8, length: u32, window: u64) -> Token {
+        match (usize::from(symbol >> 4), u32::from(symbol & 15)) {
+            (..15, 0) if !self.is_dc => Token::new(0, 1 + CLOSES, length),
+            (run, 0) => Token::new(0, run + 1, length),
+            (run, size) => {
                 // The lower half of the values of a size stands for the negative ones.
-                let bits = (window << length >> (64 - size)) as i32;
-                let value = bits - i32::from(bits >> (size - 1) == 0) * ((1 << size) - 1);
-                Coefficient::new(run, value as i16, length + size)
+                let bits = (window.wrapping_shl(length) >> (64 - size)) as i32;
+                let value =
+                    bits.wrapping_sub(if bits >> (size - 1) == 0 { (1 << size) - 1 } else { 0 });
+                Token::new(value, run + 1, length.wrapping_add(size))
             }
         }
     }
-}
 
-/// An interval's data in pieces, without the zero that follows each 0xff. A stray marker ends it.
-pub fn unstuffed(mut interval: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || {
-        let Some(at) = memchr::memchr(0xff, interval) else {
-            return Some(std::mem::take(&mut interval)).filter(|rest| !rest.is_empty());
+    /// Fills a table, by the next bits. Where they are too few, an entry has no length, and has the
+    /// symbol and the code's length as value and place if it can. An `end` of block that follows a
+    /// coefficient is taken with it.
+    fn tabulate(&self, end: Option<(u8, u32, u32)>, table: &mut [u32]) {
+        let mut fill = |code: u32, length: u32, token: Token| {
+            table[(code as usize) << (LOOKUP_BITS - length)..][..1 << (LOOKUP_BITS - length)]
+                .fill(token.0);
         };
-        let fill = interval[at..].iter().take_while(|&&byte| byte == 0xff).count();
-        let (piece, rest) = match &interval[at + fill..] {
-            [0, rest @ ..] => (&interval[..=at], rest),
-            _ => (&interval[..at], &[][..]),
-        };
-        interval = rest;
-        Some(piece)
-    })
-}
-
-/// How much of a restart interval its blocks took.
-#[derive(Clone, Copy, Debug)]
-pub struct Consumed {
-    /// Of the bytes that [`unstuffed`] gives.
-    pub used: usize,
-    /// The bytes after those, besides padding.
-    pub surplus: usize,
-}
-
-/// Reads one restart interval. Zeros follow its end.
-pub struct Reader<'a> {
-    interval: &'a [u8],
-    bytes: &'a [u8],
-    /// The first byte that is not counted in `available`.
-    next: usize,
-    /// The next bits, from the top.
-    window: u64,
-    available: u8,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(interval: &'a [u8], scratch: &'a mut Vec<u8>) -> Self {
-        scratch.clear();
-        unstuffed(interval).for_each(|piece| scratch.extend_from_slice(piece));
-        scratch.extend([0; size_of::<u64>()]);
-        Self { interval, bytes: scratch, next: 0, window: 0, available: 0 }
-    }
-
-    /// Gives `put` a block's AC coefficients with their zigzag positions, and returns how its DC
-    /// coefficient differs from the one before. `None` if the block is damaged.
-    #[inline(always)]
-    pub fn block(
-        &mut self,
-        dc: &Table<'_>,
-        ac: &Table<'_>,
-        mut put: impl FnMut(usize, i16),
-    ) -> Option<i16> {
-        self.refill();
-        let first = self.coefficient(dc);
-        if first.run() != 0 {
-            return None;
-        }
-        let mut position = 0_usize;
-        loop {
-            for _ in 1..LOOKUPS {
-                let found = self.coefficient(ac);
-                position = position.wrapping_add(found.run() + 1);
-                if position > 63 {
-                    return (found.value() == 0).then_some(first.value());
-                }
-                put(position, found.value());
-                if position == 63 {
-                    return Some(first.value());
+        for (symbol, code, length) in self.all().filter(|&(.., length)| length <= LOOKUP_BITS) {
+            let size = u32::from(symbol & 15);
+            if length + size > LOOKUP_BITS || symbol == SIXTEEN_ZEROS {
+                fill(code, length, Token::new(symbol.into(), length as usize, 0));
+                continue;
+            }
+            for bits in code << size..(code + 1) << size {
+                let (whole, token) = (
+                    length + size,
+                    self.token(symbol, length, u64::from(bits) << (64 - length - size)),
+                );
+                fill(bits, whole, token);
+                if let Some((_, end, more)) =
+                    end.filter(|&(.., more)| whole + more <= LOOKUP_BITS && token.place() < CLOSES)
+                {
+                    fill(
+                        bits << more | end,
+                        whole + more,
+                        Token(token.0 + Token::new(0, CLOSES, more).0),
+                    );
                 }
             }
-            self.refill();
         }
     }
+}
 
-    /// Checks that the interval's blocks took no more bits than it has.
-    pub fn finish(self) -> Result<Consumed> {
-        let used = (8 * self.next - usize::from(self.available)).div_ceil(8);
-        let Some(rest) = self.bytes.get(used..self.bytes.len() - size_of::<u64>()) else {
-            return damaged("the JPEG is cut short");
+/// The state machine for one frame layout.
+pub struct Codebook {
+    states: Box<[State; PLACES]>,
+    entries: Box<[u32; ENTRIES]>,
+    /// What each table was made from.
+    lists: Vec<CodeList>,
+}
+
+impl Codebook {
+    pub fn new(components: &[Component<'_>]) -> Result<Self> {
+        let Ok(entries) = vec![0; ENTRIES].try_into() else {
+            return damaged("no room for its tables");
         };
-        // Zeros are valid codes, so padding can stand in for the lost part of a picture.
-        if rest.first() == Some(&0) && self.bytes[..used].ends_with(&[0; PADDING_BYTES]) {
-            return damaged("the JPEG is cut short and padded");
+        let mut book = Self {
+            states: Box::new([State::default(); _]),
+            entries,
+            lists: vec![CodeList::default()],
+        };
+        // For each block of an MCU: the tables of its DC coefficient, its head and its tail.
+        let mut slots: Vec<[u16; 3]> = Vec::new();
+        for (index, component) in components.iter().enumerate() {
+            let is_repeat = index > 0
+                && (component.dc, component.ac)
+                    == (components[index - 1].dc, components[index - 1].ac);
+            let tables = match slots.last().filter(|_| is_repeat) {
+                Some(&tables) => tables,
+                None => {
+                    let (dc, ac) =
+                        (CodeList::new(component.dc, true)?, CodeList::new(component.ac, false)?);
+                    let end = ac.all().find(|&(symbol, ..)| symbol == END_OF_BLOCK);
+                    [(dc, end), (ac.clone(), end), (ac, None)]
+                        .map(|(list, end)| book.add_table(list, end))
+                }
+            };
+            slots.extend(std::iter::repeat_n(tables, component.blocks.area()));
         }
-        // Counted in the interval itself, which goes on after a stray marker.
-        let stuffing = memchr::memchr_iter(0xff, &self.bytes[..used]).count();
-        let after = self.interval.get(used + stuffing..).unwrap_or_default();
-        let surplus =
-            after.iter().rposition(|&byte| byte != 0 && byte != 0xff).map_or(0, |last| last + 1);
-        Ok(Consumed { used, surplus })
-    }
-
-    #[inline(always)]
-    fn coefficient(&mut self, table: &Table<'_>) -> Coefficient {
-        let mut found = table.short[(self.window >> (64 - LOOKUP_BITS)) as usize];
-        if found.length() == 0 {
-            self.refill();
-            found = table.search(self.window, found.run());
-            self.consume(found.length());
-            self.refill();
-        } else {
-            self.consume(found.length());
+        let state = |slot: usize, filled: usize| {
+            let part = usize::from(filled > 0) + usize::from(filled >= TAIL);
+            State { origin: Token::new(0, slot * SLOT + filled, 0).0, table: slots[slot][part] }
+        };
+        book.states[0] = state(0, 0);
+        for slot in 0..slots.len() {
+            for position in 0..64 {
+                let ([open, closed], next_block) =
+                    (Token::places(slot, position), state((slot + 1) % slots.len(), 0));
+                book.states[open] =
+                    if position < 63 { state(slot, position + 1) } else { next_block };
+                book.states[closed] = next_block;
+            }
         }
-        found
+        Ok(book)
+    }
+
+    fn add_table(&mut self, list: CodeList, end: Option<(u8, u32, u32)>) -> u16 {
+        let start = self.lists.len() * TABLE;
+        list.tabulate(end, &mut self.entries[start..][..TABLE]);
+        self.lists.push(list);
+        start as u16
+    }
+
+    /// The token at the top of `window`. One without a length needs [`Self::step`].
+    #[inline(always)]
+    pub fn look_up(&self, place: usize, window: u64) -> Token {
+        let state = self.states[place % PLACES];
+        Token(self.entry(state, window).0.wrapping_add(state.origin))
     }
 
     #[inline(always)]
-    fn consume(&mut self, bits: u8) {
-        self.window = self.window.wrapping_shl(bits.into());
-        self.available = self.available.wrapping_sub(bits);
+    fn entry(&self, state: State, window: u64) -> Token {
+        Token(self.entries[usize::from(state.table) + (window >> (64 - LOOKUP_BITS)) as usize])
     }
 
-    /// Makes 56 bits or more available, without a branch that depends on them.
+    /// Decodes any one token, and moves past it. `None` where the bits are no code.
     #[inline(always)]
-    fn refill(&mut self) {
-        let word = self.bytes.get(self.next..).and_then(<[u8]>::first_chunk);
-        let word = word.map_or(0, |word| u64::from_be_bytes(*word));
-        self.window |= word.wrapping_shr(self.available.into());
-        self.next = self.next.wrapping_add(usize::from(63_u8.wrapping_sub(self.available) / 8));
-        self.available |= 56;
+    pub fn step(&self, bytes: &[u8], at: &mut Position) -> Option<Token> {
+        let (state, window) = (self.states[at.place as usize % PLACES], window(bytes, at.bit));
+        let mut entry = self.entry(state, window);
+        if entry.length() == 0 {
+            let list = &self.lists[usize::from(state.table) / TABLE];
+            let (symbol, length) = if entry.0 == 0 {
+                list.find_long(window)?
+            } else {
+                (entry.value() as u8, entry.place() as u32)
+            };
+            // Like libjpeg, this takes zeros that run out of the block for its end.
+            let runs_out = symbol == SIXTEEN_ZEROS && Token(state.origin).place() % SLOT >= TAIL;
+            entry = list.token(if runs_out { END_OF_BLOCK } else { symbol }, length, window);
+        }
+        let token = Token(entry.0.wrapping_add(state.origin));
+        *at = Position { bit: at.bit.wrapping_add(token.length()), place: token.place() as u32 };
+        Some(token)
+    }
+
+    /// Whether the last token ended an MCU.
+    pub fn is_between_mcus(&self, at: Position) -> bool {
+        let state = self.states[at.place as usize % PLACES];
+        state.origin == 0 && state.table != 0
     }
 }

@@ -1,18 +1,25 @@
 //! JPEG: the camera's frames in, stills out.
 
-mod band;
+mod blocks;
+mod coded;
 mod decode;
 mod exif;
 mod habits;
 mod header;
 mod huffman;
 mod idct;
+mod lanes;
 mod parse;
 mod rare;
+mod scan;
 mod segments;
 mod still;
+mod strip;
+mod tokens;
 mod turbo;
+mod vector;
 
+pub use coded::Coded;
 pub use decode::Decoder;
 pub use exif::{Exif, Gps};
 pub use parse::{Jpeg, Parsed};

@@ -1,11 +1,9 @@
 //! The structure of a camera's JPEG frame, found without decoding it.
 
-use std::ops::Range;
-
 use super::damaged;
 use super::header::Header;
-use super::huffman::unstuffed;
 use super::rare::Rare;
+use super::scan::unstuffed;
 use super::segments::{DHT, DRI, EOI, Preamble, RST0, SOI, Segment, find_markers};
 use crate::image::{Encoding, Result, Size};
 
@@ -135,8 +133,7 @@ impl<'a> Parsed<'a> {
             file.extend([[0xff, DRI], [0, 4], (mcus as u16).to_be_bytes()].as_flattened());
         }
         file.extend(&self.header.scan_header);
-        let intervals = self.intervals(0..self.header.grid().height);
-        for (index, ((_, bytes), mut left)) in intervals.zip(used).enumerate() {
+        for (index, (bytes, mut left)) in self.intervals().zip(used).enumerate() {
             if index > 0 {
                 file.extend([0xff, RST0 + ((index - 1) % 8) as u8]);
             }
@@ -151,34 +148,10 @@ impl<'a> Parsed<'a> {
         file
     }
 
-    /// Up to `count` bands of MCU rows, of about equal height, that decode independently.
-    pub fn bands(&self, count: usize) -> Vec<Range<usize>> {
-        let grid = self.header.grid();
-        let starts = |row: &usize| (row * grid.width).is_multiple_of(self.mcus_per_interval());
-        let nearest = |ideal| (1..grid.height).filter(starts).min_by_key(|row| row.abs_diff(ideal));
-        let mut edges = vec![0];
-        edges.extend((1..count).filter_map(|band| nearest(grid.height * band / count)));
-        edges.push(grid.height);
-        edges.dedup();
-        edges.windows(2).map(|pair| pair[0]..pair[1]).collect()
-    }
-
-    /// The restart intervals of one of [`Self::bands`]: their MCUs, counted from the band's first,
-    /// and their bytes.
-    pub(super) fn intervals(
-        &self,
-        band: Range<usize>,
-    ) -> impl Iterator<Item = (Range<usize>, &'a [u8])> {
-        let (width, length) = (self.header.grid().width, self.mcus_per_interval());
-        let (first, mcus) = (band.start * width / length, band.len() * width);
-        (first..).zip((0..mcus).step_by(length)).map(move |(index, start)| {
-            let from = index.checked_sub(1).map_or(0, |marker| self.restarts[marker] + 2);
-            let to = self.restarts.get(index).copied().unwrap_or(self.scan.len());
-            (start..mcus.min(start + length), &self.scan[from..to])
-        })
-    }
-
-    fn mcus_per_interval(&self) -> usize {
-        self.header.restart_interval.unwrap_or(self.header.grid().area())
+    /// The bytes of each restart interval.
+    pub(super) fn intervals(&self) -> impl Iterator<Item = &'a [u8]> {
+        let starts = [0].into_iter().chain(self.restarts.iter().map(|marker| marker + 2));
+        let ends = self.restarts.iter().copied().chain([self.scan.len()]);
+        starts.zip(ends).map(|(start, end)| &self.scan[start..end])
     }
 }

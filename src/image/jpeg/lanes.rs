@@ -1,0 +1,182 @@
+//! Decodes ahead, in several places of a scan at once.
+//!
+//! Each token's bits begin where the last one's end, so one decoder mostly waits for its own loads.
+//! Here several lanes take turns on one core, and each core has lanes of its own. A lane starts at a
+//! restart marker, or else at any bit: a Huffman decoder falls into step by itself within some
+//! blocks. Nothing here is believed until `tokens.rs` arrives at the very same position.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+use super::huffman::{Codebook, LOOKUP_BITS, Position, Token};
+use super::scan::{Scan, window};
+
+const LANES: usize = 4;
+/// How many look-ups one window lasts for.
+const STEPS: usize = 56 / LOOKUP_BITS as usize;
+pub const BATCH: usize = 12 * STEPS;
+/// Less work than this, in bits, does not repay falling into step.
+const MIN_SHARE: u32 = 4096;
+
+/// [`BATCH`] tokens in a row.
+#[derive(Clone, Copy)]
+pub struct Batch {
+    pub start: Position,
+    pub end: Position,
+    /// How many MCUs begin in it. `None` if its bits are no codes.
+    pub mcus: Option<u8>,
+}
+
+/// What one lane has decoded.
+#[derive(Default)]
+pub struct Track {
+    pub batches: Vec<Batch>,
+    /// One for each batch.
+    pub tokens: Vec<[Token; BATCH]>,
+    /// The first batch of each stretch. Within one, each batch starts later than the last.
+    pub stretches: Vec<usize>,
+}
+
+/// The lanes of one core.
+pub type Tracks = [Track; LANES];
+
+/// What a lane has yet to decode.
+#[derive(Clone, Default)]
+struct Share {
+    bits: Range<u32>,
+    /// The restart interval that it is in.
+    interval: usize,
+}
+
+/// Decodes these `bits` of the scan, but gives up after `most` tokens.
+pub fn decode_ahead(
+    book: &Codebook,
+    scan: &Scan,
+    bits: Range<u32>,
+    most: usize,
+    tracks: &mut Tracks,
+) {
+    for Track { batches, tokens, stretches } in tracks.iter_mut() {
+        batches.clear();
+        tokens.clear();
+        stretches.clear();
+    }
+    let (mut shares, mut positions) = (<[Share; LANES]>::default(), [Position::default(); LANES]);
+    let (mut unclaimed, mut tokens) = (Some(bits), [[Token::default(); BATCH]; LANES]);
+    for _ in 0..most.div_ceil(LANES * BATCH) {
+        for lane in 0..LANES {
+            if shares[lane].bits.is_empty()
+                && let Some(bits) = unclaimed.take().or_else(|| halve_largest(&mut shares))
+            {
+                let interval =
+                    scan.intervals.partition_point(|interval| interval.end <= bits.start);
+                (positions[lane], shares[lane]) =
+                    (Position { bit: bits.start, place: 0 }, Share { bits, interval });
+                tracks[lane].stretches.push(tracks[lane].batches.len());
+            }
+        }
+        let Some(busy) = shares.iter().position(|share| !share.bits.is_empty()) else { return };
+        // An idle lane repeats a busy one, whose branches are then foreseen.
+        let starts: [_; LANES] = std::array::from_fn(|lane| {
+            positions[if shares[lane].bits.is_empty() { busy } else { lane }]
+        });
+        positions = starts;
+        let mcus = decode_batches(book, &scan.bytes, &mut positions, &mut tokens);
+        for (lane, share) in
+            shares.iter_mut().enumerate().filter(|(_, share)| !share.bits.is_empty())
+        {
+            tracks[lane].batches.push(Batch {
+                start: starts[lane],
+                end: positions[lane],
+                mcus: mcus[lane],
+            });
+            tracks[lane].tokens.push(tokens[lane]);
+            if let Some(interval) = scan
+                .intervals
+                .get(share.interval)
+                .filter(|interval| positions[lane].bit >= interval.end)
+            {
+                positions[lane] = Position { bit: interval.end, place: 0 };
+                share.interval += 1;
+            }
+            share.bits.start = positions[lane].bit;
+        }
+    }
+}
+
+/// Takes the second half of the most work that any lane has left.
+fn halve_largest(shares: &mut [Share]) -> Option<Range<u32>> {
+    let bits = shares.iter_mut().map(|share| &mut share.bits).max_by_key(|bits| bits.len())?;
+    let (middle, end) = (bits.start.midpoint(bits.end), bits.end);
+    (end.saturating_sub(middle) >= MIN_SHARE).then(|| {
+        bits.end = middle;
+        middle..end
+    })
+}
+
+/// A batch in each lane, and [`Batch::mcus`]. Much of a frame's time is spent here.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn decode_batches(
+    book: &Codebook,
+    bytes: &[u8],
+    positions: &mut [Position; LANES],
+    tokens: &mut [[Token; BATCH]; LANES],
+) -> [Option<u8>; LANES] {
+    let (mut places, mut is_sound) = (positions.map(|at| at.place as usize), [true; LANES]);
+    for first in (0..BATCH / STEPS).map(|group| group * STEPS) {
+        // The lowest bit moves up with the others, and so counts how many were taken.
+        let mut windows = [0; LANES];
+        for lane in 0..LANES {
+            windows[lane] = window(bytes, positions[lane].bit) | 1;
+        }
+        for step in 0..STEPS {
+            for lane in 0..LANES {
+                let mut token = book.look_up(places[lane], windows[lane]);
+                if token.length() == 0 {
+                    (token, windows[lane]) = long_step(
+                        book,
+                        bytes,
+                        &mut positions[lane],
+                        (places[lane], windows[lane]),
+                        &mut is_sound[lane],
+                    );
+                } else {
+                    windows[lane] <<= token.length();
+                }
+                (tokens[lane][first + step], places[lane]) = (token, token.place());
+            }
+        }
+        for lane in 0..LANES {
+            positions[lane].bit = positions[lane].bit.wrapping_add(windows[lane].trailing_zeros());
+        }
+    }
+    let mut mcus = [None; LANES];
+    for lane in 0..LANES {
+        positions[lane].place = places[lane] as u32;
+        let count = tokens[lane]
+            .iter()
+            .fold(0_u32, |count, token| count.wrapping_add(token.starts_mcu().into()));
+        mcus[lane] = is_sound[lane].then_some(count as u8);
+    }
+    mcus
+}
+
+/// A token that takes more than a look-up, and a new window. After bits that are no code, the lane
+/// makes a new guess.
+#[cold]
+#[inline(never)]
+fn long_step(
+    book: &Codebook,
+    bytes: &[u8],
+    at: &mut Position,
+    (place, used): (usize, u64),
+    is_sound: &mut bool,
+) -> (Token, u64) {
+    *at = Position { bit: at.bit.wrapping_add(used.trailing_zeros()), place: place as u32 };
+    let token = book.step(bytes, at).unwrap_or_else(|| {
+        (*is_sound, at.bit) = (false, at.bit.wrapping_add(1));
+        Token::default()
+    });
+    (token, window(bytes, at.bit) | 1)
+}

@@ -1,0 +1,142 @@
+//! Makes the pixels of one row of MCUs at a time, in memory that stays in the cache.
+
+use std::ops::Range;
+
+use wide::i16x16;
+
+use super::blocks::Reader;
+use super::idct::{Pair, take_pixels};
+use super::vector::{self, Vector, Vectorised};
+use crate::image::{MAX_SIDE, Plane, Result, Size};
+
+/// A constant spares the transform its checks. The odd part spreads the rows over the cache.
+const STRIDE: usize = MAX_SIDE + 64;
+/// Each component has room for the tallest MCU. A fourth takes the spare half of an odd pair.
+const PLANE: usize = 32 * STRIDE;
+/// How many pairs are filled before they are transformed: 8 KiB.
+const PAIRS: usize = 32;
+
+/// How MCUs become pixels.
+#[derive(Clone)]
+pub struct Layout {
+    /// Each component's blocks across and down an MCU.
+    pub blocks: Vec<Size>,
+    /// Of a block, in pixels: 8, 4, 2 or 1.
+    pub side: usize,
+    /// Whether to leave out the instructions that only some processors have.
+    pub is_portable: bool,
+}
+
+/// Where one block of an MCU goes: its corner in the first MCU, and the step to the next.
+type Destination = (usize, usize);
+
+impl Layout {
+    /// In pixels of this component.
+    pub fn mcu(&self, component: usize) -> Size {
+        Size::new(
+            self.blocks[component].width * self.side,
+            self.blocks[component].height * self.side,
+        )
+    }
+
+    fn destinations(&self) -> Vec<[Destination; 2]> {
+        let mut all = Vec::new();
+        for (component, blocks) in self.blocks.iter().enumerate() {
+            let corner = |block: usize| {
+                component * PLANE
+                    + (block / blocks.width * STRIDE + block % blocks.width) * self.side
+            };
+            all.extend((0..blocks.area()).map(|block| (corner(block), self.mcu(component).width)));
+        }
+        all.push((3 * PLANE, 0));
+        all.as_chunks().0.to_vec()
+    }
+}
+
+/// One thread's memory. Only the pages that a frame needs are ever touched.
+pub struct Strip {
+    pairs: Box<[Pair; PAIRS]>,
+    pixels: Vec<u8>,
+}
+
+impl Default for Strip {
+    fn default() -> Self {
+        Self { pairs: Box::new([[i16x16::ZERO; 8]; PAIRS]), pixels: vec![0; 4 * PLANE] }
+    }
+}
+
+impl Strip {
+    /// Shows `each` the planes of these `columns` of MCUs, row by row, in a frame that has `across`.
+    pub fn for_each_row(
+        &mut self,
+        (layout, mut reader): (&Layout, Reader<'_>),
+        (rows, columns, across): (Range<usize>, Range<usize>, usize),
+        mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<()>,
+    ) -> Result<()> {
+        let destinations = &layout.destinations();
+        self.pairs.fill([i16x16::ZERO; 8]);
+        for row in rows {
+            reader.seek(row * across + columns.start);
+            for first in (0..columns.len()).step_by(PAIRS / destinations.len()) {
+                let mcus = (PAIRS / destinations.len()).min(columns.len() - first);
+                let pairs = &mut self.pairs[..mcus * destinations.len()];
+                reader.read(pairs);
+                vector::run(
+                    Transform {
+                        pairs,
+                        destinations,
+                        first,
+                        side: layout.side,
+                        pixels: &mut self.pixels,
+                    },
+                    layout.is_portable,
+                );
+            }
+            let planes = (0..layout.blocks.len()).map(|component| {
+                let Size { width, height } = layout.mcu(component);
+                Plane::new(
+                    &self.pixels[component * PLANE..],
+                    STRIDE,
+                    Size::new(width * columns.len(), height),
+                )
+            });
+            each(row, &planes.collect::<Result<Vec<_>>>()?)?;
+        }
+        Ok(())
+    }
+}
+
+/// Of some MCUs, from the strip's `first` on.
+struct Transform<'a> {
+    pairs: &'a mut [Pair],
+    destinations: &'a [[Destination; 2]],
+    first: usize,
+    side: usize,
+    pixels: &'a mut [u8],
+}
+
+impl Transform<'_> {
+    #[inline(always)]
+    fn at_side<V: Vector, const SIDE: usize>(self) {
+        let Self { pairs, destinations, first, pixels, .. } = self;
+        for (slot, &[left, right]) in destinations.iter().enumerate() {
+            let mut corners = [left.0 + first * left.1, right.0 + first * right.1];
+            for mcu in pairs.chunks_exact_mut(destinations.len()) {
+                take_pixels::<V, SIDE, STRIDE>(&mut mcu[slot], pixels, corners);
+                corners = [corners[0].wrapping_add(left.1), corners[1].wrapping_add(right.1)];
+            }
+        }
+    }
+}
+
+impl Vectorised for Transform<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        match self.side {
+            1 => self.at_side::<V, 1>(),
+            2 => self.at_side::<V, 2>(),
+            4 => self.at_side::<V, 4>(),
+            _ => self.at_side::<V, 8>(),
+        }
+    }
+}
