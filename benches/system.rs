@@ -9,9 +9,6 @@ mod support;
 
 use std::collections::VecDeque;
 
-use support::image::Layout;
-use support::source::Source;
-use support::source::recording::{RecordedFrame, Recording};
 use support::*;
 
 const FULL_HD: Size = Size::new(1920, 1080);
@@ -24,30 +21,10 @@ struct Subject {
 }
 
 impl Subject {
-    fn start(mode: &str, cameras: usize) -> Self {
-        let description = Fake::webcam(&[mode]).description().clone();
-        let mode = description.modes[0];
-        let frames: Vec<_> =
-            (0..4).map(|seed| photo::mjpeg(mode.size, 4.5, seed, 81, true)).collect();
+    fn start(size: Size, fps: u32, cameras: usize) -> Self {
+        let frames = photo::real_mjpeg(size, true);
         let frames_kb = cameras * frames.iter().map(Vec::len).sum::<usize>() / 1024;
-        let recorded = |bytes| RecordedFrame {
-            layout: Layout::tight(mode.format, mode.size),
-            buffers: Arc::new(vec![bytes]),
-        };
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(
-            &file,
-            Recording {
-                description,
-                mode: Some(mode),
-                frames: frames.into_iter().map(recorded).collect(),
-            }
-            .encode()
-            .unwrap(),
-        )
-        .unwrap();
-        let daemon =
-            Binary::start("", &["--replay", file.path().to_str().unwrap()].repeat(cameras));
+        let daemon = Binary::replaying(&format!("MJPG {size} @ {fps}"), &frames, cameras);
         Self { provider: daemon.connect(), daemon, frames_kb }
     }
 
@@ -69,14 +46,6 @@ impl Subject {
         tasks
             .map(|task| field_of(&task.unwrap().path().join("status"), "voluntary_ctxt_switches"))
             .sum()
-    }
-
-    fn cpu_ms(&self) -> f64 {
-        let clock = nix::time::clock_getcpuclockid(nix::unistd::Pid::from_raw(
-            self.daemon.process.0.id() as i32,
-        ))
-        .unwrap();
-        Duration::from(clock.now().unwrap()).as_secs_f64() * 1e3
     }
 
     /// Runs `work` on every camera at once.
@@ -108,7 +77,7 @@ fn field_of(status: &std::path::Path, field: &str) -> usize {
 }
 
 fn a_minute_of_three_streams() {
-    let subject = Subject::start("MJPG 1920x1080 @ 30", 1);
+    let subject = Subject::start(FULL_HD, 30, 1);
     subject.report_idle("at start");
     let (mut session, settings) = stream(
         &only_camera(&subject.provider),
@@ -162,25 +131,44 @@ fn a_minute_of_three_streams() {
     subject.report_idle("afterwards");
 }
 
+/// A replayed camera's own start is one frame interval.
+fn open_to_first_result() {
+    let subject = Subject::start(FULL_HD, 30, 1);
+    let camera = only_camera(&subject.provider);
+    let once = |_| {
+        let began = source::now();
+        let (mut session, settings) = stream(&camera, &[(PRIVATE, FULL_HD)]);
+        let finished = session.capture(&settings).unwrap().finished;
+        session.close().unwrap();
+        (finished - began) as f64 / 1e6 - 1e3 / 30.0
+    };
+    let mut times = Vec::from_iter((0..50).map(once));
+    times.sort_by(f64::total_cmp);
+    println!(
+        "open to the first 1080p result, beyond the camera's start: median {:.1} ms, worst {:.1} ms",
+        times[25], times[49]
+    );
+}
+
 fn growth_with_cameras() {
     const FRAMES: usize = 150;
     for cameras in [1, 2, 5, 10] {
-        let subject = Subject::start("MJPG 1280x720 @ 30", cameras);
-        let before = subject.cpu_ms();
+        let subject = Subject::start(HD, 30, cameras);
+        let before = subject.daemon.cpu_ms();
         subject.on_all(|camera| {
             let (mut session, settings) = stream(camera, &[(YUV, HD)]);
             session.repeat(&settings, &[0], FRAMES, |frame| Ok(frame.is_good())).unwrap();
         });
         println!(
             "{cameras:>2} cameras at 720p30: {:.2} ms of CPU a frame",
-            (subject.cpu_ms() - before) / (cameras * FRAMES) as f64
+            (subject.daemon.cpu_ms() - before) / (cameras * FRAMES) as f64
         );
     }
 }
 
 /// Ten cameras at 240 fps, each opened for 100 frames at a time.
 fn soak() {
-    let subject = Subject::start("MJPG 160x120 @ 240", 10);
+    let subject = Subject::start(Size::new(160, 120), 240, 10);
     for round in 1..=10 {
         subject.on_all(|camera| {
             for _ in 0..100 {
@@ -219,6 +207,7 @@ fn main() {
         "stripped daemon: {:.2} MB",
         std::fs::metadata(daemon_command().get_program()).unwrap().len() as f64 / 1e6
     );
+    open_to_first_result();
     a_minute_of_three_streams();
     growth_with_cameras();
 }

@@ -1,10 +1,12 @@
 //! What a frame costs, beside a model of the stock HAL. `docs/performance.md` gives the method.
 
 #[path = "../../tests/image/photo.rs"]
+#[allow(dead_code, reason = "the made-up picture is not needed")]
 mod photo;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod daemon;
 mod lanczos;
 mod ours;
 mod stock;
@@ -23,8 +25,7 @@ use support::*;
 
 const FULL_HD: Size = Size::new(1920, 1080);
 const ROUNDS: usize = 200;
-/// Grain and camera quality of the frames, which span 150 to 400 kB at 1080p.
-const FRAMES: [(f32, u8); 4] = [(4.0, 80), (5.0, 82), (6.5, 85), (8.0, 87)];
+const FRAMES: usize = photo::NAMES.len();
 
 struct Workload {
     name: &'static str,
@@ -58,10 +59,10 @@ struct Cost {
 /// of each frame's median.
 fn race<const N: usize>(contenders: [&mut dyn FnMut(usize); N]) -> [Cost; N] {
     let cpu_time = || Duration::from(clock_gettime(ClockId::CLOCK_PROCESS_CPUTIME_ID).unwrap());
-    let mut samples = [const { [const { Vec::new() }; FRAMES.len()] }; N];
+    let mut samples = [const { [const { Vec::new() }; FRAMES] }; N];
     for round in 0..ROUNDS {
         for turn in 0..N {
-            let (index, frame) = ((turn + round / FRAMES.len()) % N, round % FRAMES.len());
+            let (index, frame) = ((turn + round / FRAMES) % N, round % FRAMES);
             let (cpu, wall) = (cpu_time(), Instant::now());
             contenders[index](frame);
             let latency = wall.elapsed();
@@ -71,21 +72,21 @@ fn race<const N: usize>(contenders: [&mut dyn FnMut(usize); N]) -> [Cost; N] {
     samples.map(|mut frames| {
         let [cpu, latency] = [0, 1].map(|kind| {
             let medians = frames.iter_mut().map(|runs| {
-                runs.select_nth_unstable_by_key(ROUNDS / FRAMES.len() / 2, |run| run[kind]).1[kind]
+                runs.select_nth_unstable_by_key(ROUNDS / FRAMES / 2, |run| run[kind]).1[kind]
             });
-            medians.sum::<Duration>().as_secs_f64() * 1e3 / FRAMES.len() as f64
+            medians.sum::<Duration>().as_secs_f64() * 1e3 / FRAMES as f64
         });
         Cost { cpu, latency }
     })
 }
 
 fn camera_frames(layout: Layout, restart_markers: bool) -> [Vec<u8>; 4] {
-    FRAMES.map(|(noise, quality)| {
-        if layout.format.is_jpeg() {
-            return photo::mjpeg(layout.size, noise, quality.into(), quality, restart_markers);
-        }
-        let [luma, ..] = photo::planes(layout.size, noise, quality.into());
-        image::synthesize(&layout, |x, y| [luma[y * layout.size.width + x], 120, 90]).unwrap()
+    if layout.format.is_jpeg() {
+        return photo::real_mjpeg(layout.size, restart_markers);
+    }
+    photo::NAMES.map(|name| {
+        let pixels = photo::real(name, layout.size);
+        image::synthesize(&layout, |x, y| pixels[y * layout.size.width + x]).unwrap()
     })
 }
 
@@ -178,6 +179,31 @@ fn bayer_against_stock(library: &stock::Library) {
     }
 }
 
+fn bands_against_one_core() {
+    println!("\nCPU of a 1080p preview in bands, over that on one core:");
+    for restart_markers in [false, true] {
+        let layout = Layout::tight(PixelFormat::MJPEG, FULL_HD);
+        let (frames, mut banded, mut alone) = (
+            camera_frames(layout, restart_markers),
+            Ours::new(&[FULL_HD], None),
+            Ours::new(&[FULL_HD], None),
+        );
+        alone.renderer = image::Renderer::new(
+            Default::default(),
+            image::Shortcuts { decode_threads: 1, ..Default::default() },
+        );
+        let [banded, alone] = race([&mut |i| banded.frame(layout, &frames[i]), &mut |i| {
+            alone.frame(layout, &frames[i])
+        }]);
+        println!(
+            "  markers {restart_markers:<5}: {:.2} ms over {:.2} ms, {:.2}x",
+            banded.cpu,
+            alone.cpu,
+            banded.cpu / alone.cpu
+        );
+    }
+}
+
 fn growth_with_pixels() {
     println!("\nCPU per megapixel of a preview at the camera's size:");
     for size in [VGA, HD, FULL_HD, Size::new(4096, 2160)] {
@@ -191,6 +217,9 @@ fn growth_with_pixels() {
 }
 
 fn main() {
+    if std::env::args().any(|argument| argument == "daemon") {
+        return daemon::compare(&stock::Library::build());
+    }
     let sizes = camera_frames(Layout::tight(PixelFormat::MJPEG, FULL_HD), true)
         .map(|frame| frame.len() / 1000);
     println!(
@@ -199,6 +228,7 @@ fn main() {
     );
     raw_against_copy();
     growth_with_pixels();
+    bands_against_one_core();
 
     let (library, mut log_sum) = (stock::Library::build(), 0.0);
     bayer_against_stock(&library);

@@ -6,7 +6,7 @@ use crate::support::image::{Layout, RawFrame, Renderer, Target, View};
 use crate::support::*;
 
 pub struct Ours {
-    renderer: Renderer,
+    pub renderer: Renderer,
     views: Vec<View>,
     still: Option<StillSpec>,
     /// One for each view, then the still's.

@@ -130,6 +130,18 @@ impl<'a> YuvTarget<'a> {
         Ok(Self { luma, chroma })
     }
 
+    /// Of the first `rows` in each plane.
+    pub(super) fn addresses(&self, rows: usize) -> [std::ops::Range<usize>; 3] {
+        match &self.chroma {
+            Chroma::Planar { cb, cr } => {
+                [self.luma.addresses(rows), cb.addresses(rows / 2), cr.addresses(rows / 2)]
+            }
+            Chroma::Interleaved(pairs, _) => {
+                [self.luma.addresses(rows), pairs.addresses(rows / 2), 0..0]
+            }
+        }
+    }
+
     /// Splits off the first `rows`, an even number.
     pub(super) fn take_rows(&mut self, rows: usize) -> Self {
         let chroma = match &mut self.chroma {

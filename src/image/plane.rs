@@ -110,6 +110,12 @@ impl<'a> PlaneMut<'a> {
         &mut self.data[y * self.stride..][..self.size.width]
     }
 
+    /// Of the first `rows` rows, or of all if there are no more.
+    pub fn addresses(&self, rows: usize) -> std::ops::Range<usize> {
+        let start = self.data.as_ptr().addr();
+        start..start + self.data.len().min(rows * self.stride)
+    }
+
     /// Splits off the first `rows` rows. Returns all that is left if there are no more than that.
     pub fn take_rows(&mut self, rows: usize) -> Self {
         let rows = rows.min(self.size.height);

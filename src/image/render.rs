@@ -11,8 +11,10 @@ use super::{
     View, jpeg, libyuv,
 };
 
-/// Splitting a JPEG costs CPU time, which a smaller band does not repay in latency.
-const MIN_BAND_PIXELS: usize = 400_000;
+/// Waking a thread costs CPU time, which less work than this does not repay in latency. The unit
+/// is the making of a pixel, and reading a byte of JPEG takes [`BYTE_WORK`] of them.
+const MIN_BAND_WORK: usize = 1_000_000;
+const BYTE_WORK: usize = 4;
 
 /// What the configuration knows better than the camera.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -130,8 +132,9 @@ impl Renderer {
             });
             let drawn = Vec::from_iter(views.iter().copied().chain(drawn));
             let reduction = self.shortcuts.reduction(drawn.iter().copied(), shape, jpeg.size);
-            let threads =
-                self.shortcuts.decode_threads.min((jpeg.size.area() / MIN_BAND_PIXELS).max(1));
+            let pixels = (jpeg.size.area() as f64 / reduction.max(1.0).powi(2)) as usize;
+            let work = pixels + BYTE_WORK * jpeg.common().map_or(0, jpeg::Parsed::complete_len);
+            let threads = self.shortcuts.decode_threads.min((work / MIN_BAND_WORK).max(1));
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
                 Some(mut coded) if self.corrections.flip != Flip::default() => {

@@ -12,6 +12,7 @@ use tracing::Instrument;
 use super::accept::Accept;
 use super::delivery::{self, Message};
 use super::request::{MAX_IN_FLIGHT, Request};
+use super::thread::on_own_thread;
 use super::{
     Configuration, Error, Listener, NewRequest, Result, Setup, capture, controls, dequeue, enqueue,
     still,
@@ -71,7 +72,7 @@ struct Actor {
     to_enqueue: mpsc::Sender<Request>,
     stages: JoinSet<Result<()>>,
     to_client: mpsc::Sender<Message>,
-    delivery: JoinHandle<()>,
+    delivery: JoinHandle<Result<()>>,
     /// Cancelled once the client must hear nothing more.
     silence: CancellationToken,
 }
@@ -97,13 +98,13 @@ impl Actor {
         let mut stages = JoinSet::new();
         stages
             .spawn(enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue).in_current_span());
-        stages.spawn(dequeue.run(enqueued).in_current_span());
+        stages.spawn(on_own_thread(dequeue.run(enqueued)));
         stages.spawn(still::run(stills, to_client.clone()).in_current_span());
-        stages.spawn(capturing.in_current_span());
+        stages.spawn(on_own_thread(capturing));
         stages.spawn(controlling.in_current_span());
         let silence = CancellationToken::new();
         let delivery = delivery::run(Arc::clone(&setup), listener, messages, silence.clone());
-        let delivery = tokio::spawn(delivery.in_current_span());
+        let delivery = tokio::spawn(on_own_thread(delivery));
 
         let accept = Accept::new(Arc::clone(&setup));
         let (in_flight, flushes) = (accept.in_flight.subscribe(), Vec::new());

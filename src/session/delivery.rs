@@ -66,7 +66,7 @@ pub async fn run(
     listener: Box<dyn Listener>,
     mut messages: mpsc::Receiver<Message>,
     silence: CancellationToken,
-) {
+) -> super::Result<()> {
     while let Some(Some(message)) = silence.run_until_cancelled(messages.recv()).await {
         let last = matches!(message, Message::DeviceError);
         block_in_place(|| deliver(&setup, listener.as_ref(), message));
@@ -76,6 +76,7 @@ pub async fn run(
     }
     // Letting go of a client's binder sends it a message, which may block.
     block_in_place(|| drop(listener));
+    Ok(())
 }
 
 /// A request's ticket is dropped only after the client has been told.

@@ -16,6 +16,7 @@ mod request;
 mod stats;
 mod still;
 mod streams;
+mod thread;
 
 use std::sync::{Arc, OnceLock, mpsc as sync_mpsc};
 use std::time::Duration;

@@ -54,9 +54,28 @@ pub fn planes(size: Size, noise: f32, seed: u64) -> [Vec<u8>; 3] {
     planes
 }
 
-/// The picture as a webcam's 4:2:2 MJPEG frame.
+/// The made-up picture as a webcam's 4:2:2 MJPEG frame.
 pub fn mjpeg(size: Size, noise: f32, seed: u64, quality: u8, restart_markers: bool) -> Vec<u8> {
-    let [luma, cb, cr] = planes(size, noise, seed);
+    encode(planes(size, noise, seed), size, quality, restart_markers)
+}
+
+/// Each of [`NAMES`] likewise, with a sensor's grain of 2 levels, at quality 80.
+pub fn real_mjpeg(size: Size, restart_markers: bool) -> [Vec<u8>; 4] {
+    let mut grain = fastrand::Rng::with_seed(1);
+    NAMES.map(|name| {
+        let pixels =
+            Vec::from_iter(real(name, size).into_iter().map(|rgb| Encoding::JFIF.encode(rgb)));
+        let luma = pixels
+            .iter()
+            .map(|[y, ..]| (f32::from(*y) + 4.9 * (grain.f32() + grain.f32() - 1.0)).round() as u8);
+        let chroma = |index: usize| {
+            pixels.chunks(2).map(|pair| pair[0][index].midpoint(pair[1][index])).collect()
+        };
+        encode([luma.collect(), chroma(1), chroma(2)], size, 80, restart_markers)
+    })
+}
+
+fn encode([luma, cb, cr]: [Vec<u8>; 3], size: Size, quality: u8, restart_markers: bool) -> Vec<u8> {
     let half = Size::new(size.width / 2, size.height);
     let chroma = Chroma::Planar {
         cb: Plane::new(&cb, half.width, half).unwrap(),

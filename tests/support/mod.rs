@@ -6,6 +6,7 @@ pub mod driver;
 pub mod fake;
 pub mod guest;
 pub mod picture;
+pub mod replay;
 pub mod rig;
 pub mod sensor;
 pub mod webcam;

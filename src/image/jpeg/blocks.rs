@@ -27,29 +27,29 @@ const ZIGZAG: [(usize, usize); 64] = {
     order
 };
 
-/// What becomes of a token of one place.
-#[derive(Clone, Copy, Default)]
-struct Step {
+/// What becomes of a token, by its place.
+struct Steps {
     /// The quantisation step, with the transform's own factors folded in.
-    size: i32,
+    sizes: [i32; PLACES],
     /// Among the coefficients of its MCU.
-    index: u16,
+    indices: [u16; PLACES],
     /// From the previous token's MCU to this one's.
-    advance: u16,
+    advances: [usize; PLACES],
 }
 
-impl Step {
+impl Steps {
     #[inline(always)]
-    fn times(self, value: i16) -> i16 {
-        (self.size.wrapping_mul(value.into()).wrapping_add(1 << (STEP_BITS - 1)) >> STEP_BITS)
-            as i16
+    fn times(&self, place: usize, value: i16) -> i16 {
+        (self.sizes[place].wrapping_mul(value.into()).wrapping_add(1 << (STEP_BITS - 1))
+            >> STEP_BITS) as i16
     }
 }
 
 pub struct Dequantiser {
-    steps: Box<[Step; PLACES]>,
-    /// For each block of an MCU: its component, and where its DC coefficient lies.
-    slots: Vec<(usize, usize)>,
+    steps: Box<Steps>,
+    pairs_in_mcu: usize,
+    /// For each component, where its DC coefficients lie among those of an MCU.
+    dc_indices: Vec<Vec<usize>>,
     /// The place of each component's first DC coefficient.
     first_places: [usize; 3],
 }
@@ -71,35 +71,29 @@ impl Dequantiser {
         });
         // The two passes together multiply by 8.
         let unit = f64::from(1 << (FRACTION_BITS + STEP_BITS)) / 8.0;
-        let owners = components
-            .iter()
-            .enumerate()
-            .flat_map(|(component, &(blocks, _))| std::iter::repeat_n(component, blocks));
-        let slots = Vec::from_iter(
-            owners.enumerate().map(|(slot, component)| (component, slot / 2 * PAIR + slot % 2 * 8)),
-        );
-        let mut steps = Box::new([Step::default(); PLACES]);
-        for (slot, &(component, first)) in slots.iter().enumerate() {
+        let pairs_in_mcu = components.iter().map(|(blocks, _)| blocks).sum::<usize>().div_ceil(2);
+        let mut steps = Box::new(Steps { sizes: [0; _], indices: [0; _], advances: [0; _] });
+        Token::places(0, 0)
+            .into_iter()
+            .for_each(|place| steps.advances[place] = pairs_in_mcu * PAIR);
+        let (mut slots, mut dc_indices, mut first_places) = (0..0, Vec::new(), [PLACES - 1; 3]);
+        let first_index = |slot: usize| slot / 2 * PAIR + slot % 2 * 8;
+        for ((blocks, quantisation), first_place) in components.iter().zip(&mut first_places) {
+            slots = slots.end..slots.end + blocks;
+            *first_place = Token::places(slots.start, 0)[0];
+            dc_indices.push(slots.clone().map(first_index).collect());
             for (position, &(u, v)) in ZIGZAG.iter().enumerate() {
-                let size = f64::from(components[component].1[position]) * gain[u] * gain[v] * unit;
-                let advance =
-                    if (slot, position) == (0, 0) { slots.len().div_ceil(2) * PAIR } else { 0 };
-                let step = Step {
-                    size: (size + 0.5) as i32,
-                    index: (first + 16 * u + v) as u16,
-                    advance: advance as u16,
-                };
-                Token::places(slot, position).into_iter().for_each(|place| steps[place] = step);
+                let size =
+                    (f64::from(quantisation[position]) * gain[u] * gain[v] * unit + 0.5) as i32;
+                for slot in slots.clone() {
+                    for place in Token::places(slot, position) {
+                        (steps.sizes[place], steps.indices[place]) =
+                            (size, (first_index(slot) + 16 * u + v) as u16);
+                    }
+                }
             }
         }
-        let first_slot =
-            |component| slots.iter().take_while(|(owner, _)| *owner < component).count();
-        let first_places = [0, 1, 2].map(|component| Token::places(first_slot(component), 0)[0]);
-        Self { steps, slots, first_places }
-    }
-
-    pub fn pairs_in_mcu(&self) -> usize {
-        self.slots.len().div_ceil(2)
+        Self { steps, pairs_in_mcu, dc_indices, first_places }
     }
 
     pub fn reader<'a>(&'a self, cursor: Cursor<'a>) -> Reader<'a> {
@@ -116,35 +110,77 @@ impl Reader<'_> {
         }
         let sums = self.cursor.skip_to(mcu, *first_places);
         for ((level, sum), place) in self.levels.iter_mut().zip(sums).zip(first_places) {
-            *level = level.wrapping_add(steps[*place].times(sum));
+            *level = level.wrapping_add(steps.times(*place, sum));
         }
     }
 
     /// Fills `pairs`, which are zero, with whole MCUs.
     pub fn read(&mut self, pairs: &mut [Pair]) {
-        let Dequantiser { steps, slots, .. } = self.dequantiser;
-        let coefficients: &mut [i16] = wide::bytemuck::cast_slice_mut(pairs);
-        let length = self.dequantiser.pairs_in_mcu() * PAIR;
-        let (mut until_restart, interval) = self.cursor.until_restart();
-        let mut start = 0_usize.wrapping_sub(length);
-        // No branch depends on where a block ends: the first token beyond `pairs` ends the loop.
-        self.cursor.take(coefficients.len() / length, |tokens| {
-            tokens.iter().position(|token| {
-                let step = steps[token.place()];
-                start = start.wrapping_add(step.advance.into());
-                let coefficient = coefficients.get_mut(start.wrapping_add(step.index.into()));
-                coefficient.map(|coefficient| *coefficient = step.times(token.value())).is_none()
-            })
-        });
-        for mcu in coefficients.chunks_exact_mut(length) {
-            if until_restart == 0 {
-                (self.levels, until_restart) = ([BIAS; 3], interval);
+        let Dequantiser { steps, dc_indices, .. } = self.dequantiser;
+        let length = self.dequantiser.pairs_in_mcu * PAIR;
+        let mut rest: &mut [i16] = wide::bytemuck::cast_slice_mut(pairs);
+        while !rest.is_empty() {
+            let (is_restart, left) = self.cursor.in_interval();
+            if is_restart {
+                self.levels = [BIAS; 3];
             }
-            until_restart -= 1;
-            for &(component, index) in slots {
-                self.levels[component] = self.levels[component].wrapping_add(mcu[index]);
-                mcu[index] = self.levels[component];
+            let mcus = left.min(rest.len() / length);
+            let coefficients = rest.split_off_mut(..mcus * length).unwrap_or_default();
+            let mut start = 0_usize.wrapping_sub(length);
+            self.cursor.take(mcus, |tokens| scatter(tokens, steps, &mut start, coefficients));
+            for (level, indices) in self.levels.iter_mut().zip(dc_indices) {
+                match indices[..] {
+                    [only] => accumulate(level, [only], coefficients, length),
+                    [first, second] => accumulate(level, [first, second], coefficients, length),
+                    _ => accumulate(level, indices, coefficients, length),
+                }
             }
         }
     }
+}
+
+/// Puts tokens in their places, and finds the first that lies beyond `coefficients`. No branch depends
+/// on where a block ends. `start` is that of the current MCU.
+#[inline(never)]
+fn scatter(
+    tokens: &[Token],
+    steps: &Steps,
+    start: &mut usize,
+    coefficients: &mut [i16],
+) -> Option<usize> {
+    let mut mcu = *start;
+    let mut put = |token: &Token| {
+        let place = token.place();
+        mcu = mcu.wrapping_add(steps.advances[place]);
+        let coefficient = coefficients.get_mut(mcu.wrapping_add(steps.indices[place].into()))?;
+        *coefficient = steps.times(place, token.value());
+        Some(())
+    };
+    let (fours, rest) = tokens.as_chunks::<4>();
+    for (index, four) in fours.iter().enumerate() {
+        if let Some(beyond) = four.iter().position(|token| put(token).is_none()) {
+            return Some(4 * index + beyond);
+        }
+    }
+    let beyond = rest.iter().position(|token| put(token).is_none());
+    *start = mcu;
+    Some(4 * fours.len() + beyond?)
+}
+
+/// Turns one component's DC differences into levels. They lie at `indices` of each MCU of `length`.
+#[inline(always)]
+fn accumulate(
+    level: &mut i16,
+    indices: impl AsRef<[usize]>,
+    coefficients: &mut [i16],
+    length: usize,
+) {
+    let mut sum = *level;
+    for mcu in coefficients.chunks_exact_mut(length) {
+        for &index in indices.as_ref() {
+            sum = sum.wrapping_add(mcu[index]);
+            mcu[index] = sum;
+        }
+    }
+    *level = sum;
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Parsed;
 use super::blocks::Dequantiser;
 use super::scan::Consumed;
-use super::strip::{Layout, Strip};
+use super::strip::{Layout, Strip, Upcoming};
 use super::tokens::Tokens;
 use crate::image::crew::Crew;
 use crate::image::geometry::HALF;
@@ -56,7 +56,7 @@ impl Coded<'_> {
         &mut self,
         rect: Rect,
         mut split: impl FnMut(Range<usize>) -> S,
-        write: impl Fn(&mut S, usize, &[Plane<'_>]) -> Result<()> + Sync,
+        write: impl Fn(&mut S, usize, &[Plane<'_>]) -> Result<Upcoming> + Sync,
     ) -> Result<()> {
         let (rows, columns) = self.covering(rect);
         let Self { grid, ref layout, tokens, dequantiser, .. } = *self;
@@ -102,7 +102,9 @@ impl Coded<'_> {
                     (0..height)
                         .for_each(|y| to.row(y)[left..][..width].copy_from_slice(from.row(y)));
                 }
-                Ok(())
+                Ok(Upcoming::new(
+                    band.iter().zip(strip).map(|(band, from)| band.addresses(from.size().height)),
+                ))
             },
         )?;
         match self.subsampling() {
@@ -145,7 +147,8 @@ impl Coded<'_> {
                     &Picture::from_planes(planes[0], chroma, subsampling, own)?.crop(shown)?,
                     band.take_rows(lines.len()),
                     encoding,
-                )
+                )?;
+                Ok(Upcoming::new(band.addresses(mcu.height)))
             },
         )
     }

@@ -20,7 +20,7 @@ use crate::image::{Image, Picture, Result, Size};
 #[derive(Default)]
 pub struct Decoder {
     /// Tables are kept for as long as the camera sends the same.
-    codebook: Option<(Vec<u8>, Codebook)>,
+    codebook: Option<(Vec<u8>, Box<Codebook>)>,
     dequantiser: Option<(Quantisation, Dequantiser)>,
     scan: Scan,
     tokens: Tokens,

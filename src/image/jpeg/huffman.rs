@@ -11,8 +11,8 @@ use crate::image::Result;
 /// A code and its value that fit in this many bits take one look-up. A table then has 8 KiB.
 pub const LOOKUP_BITS: u32 = 11;
 const TABLE: usize = 1 << LOOKUP_BITS;
-/// Room for any table that 16 bits can name, which spares a check. Unused pages cost nothing.
-const ENTRIES: usize = (1 << 16) + TABLE;
+/// Three tables for each component, and the empty one. A power of two spares a check.
+const ENTRIES: usize = 16 * TABLE;
 
 /// A place is the block's slot in its MCU times this, plus the coefficient's zigzag position
 /// counted from 1, plus [`CLOSES`] if the rest of the block is zero.
@@ -25,13 +25,13 @@ const TAIL: usize = 48;
 const END_OF_BLOCK: u8 = 0x00;
 const SIXTEEN_ZEROS: u8 = 0xf0;
 
-/// One coefficient: 14 bits of value, 12 of place, and 6 for the number of bits that it took.
+/// One coefficient: its value in the high half, and its place in the low one.
 #[derive(Clone, Copy, Default)]
 pub struct Token(u32);
 
 impl Token {
-    const fn new(value: i32, place: usize, length: u32) -> Self {
-        Self((value as u32) << 18 | (place as u32) << 6 | length)
+    const fn new(value: i32, place: usize) -> Self {
+        Self((value as u32) << 16 | place as u32)
     }
 
     /// The two places of a coefficient, with more to follow in its block and without.
@@ -42,27 +42,22 @@ impl Token {
     /// Of a DC coefficient, the difference from the one before.
     #[inline(always)]
     pub fn value(self) -> i16 {
-        (self.0.cast_signed() >> 18) as i16
+        (self.0 >> 16) as i16
     }
 
     #[inline(always)]
     pub fn place(self) -> usize {
-        (self.0 >> 6) as usize % PLACES
-    }
-
-    #[inline(always)]
-    pub fn length(self) -> u32 {
-        self.0 % 64
+        self.0 as usize % PLACES
     }
 
     #[inline(always)]
     pub fn is_dc(self) -> bool {
-        self.0 & (CLOSES as u32 - 1) << 6 == 1 << 6
+        self.0 % CLOSES as u32 == 1
     }
 
     #[inline(always)]
     pub fn starts_mcu(self) -> bool {
-        self.0 & ((PLACES - 1 - CLOSES) as u32) << 6 == 1 << 6
+        self.0 & (PLACES - 1 - CLOSES) as u32 == 1
     }
 }
 
@@ -76,7 +71,7 @@ pub struct Position {
 /// How to go on from a place.
 #[derive(Clone, Copy, Default)]
 struct State {
-    /// A token with only a place, which the table's entries count from.
+    /// The place that the table's entries count from.
     origin: u32,
     /// Where that table begins. Table 0 has no codes, and follows a run that left its block.
     table: u16,
@@ -127,18 +122,18 @@ impl CodeList {
         })
     }
 
-    /// The token of a symbol whose code is the top `length` bits of `window`.
+    /// The value, the place and the bits of a symbol whose code is the top `length` bits of `window`.
     #[inline(always)]
-    fn token(&self, symbol: u8, length: u32, window: u64) -> Token {
+    fn coefficient(&self, symbol: u8, length: u32, window: u64) -> (i32, usize, u32) {
         match (usize::from(symbol >> 4), u32::from(symbol & 15)) {
-            (..15, 0) if !self.is_dc => Token::new(0, 1 + CLOSES, length),
-            (run, 0) => Token::new(0, run + 1, length),
+            (..15, 0) if !self.is_dc => (0, 1 + CLOSES, length),
+            (run, 0) => (0, run + 1, length),
             (run, size) => {
                 // The lower half of the values of a size stands for the negative ones.
                 let bits = (window.wrapping_shl(length) >> (64 - size)) as i32;
                 let value =
                     bits.wrapping_sub(if bits >> (size - 1) == 0 { (1 << size) - 1 } else { 0 });
-                Token::new(value, run + 1, length.wrapping_add(size))
+                (value, run + 1, length.wrapping_add(size))
             }
         }
     }
@@ -146,30 +141,31 @@ impl CodeList {
     /// Fills a table, by the next bits. Where they are too few, an entry has no length, and has the
     /// symbol and the code's length as value and place if it can. An `end` of block that follows a
     /// coefficient is taken with it.
-    fn tabulate(&self, end: Option<(u8, u32, u32)>, table: &mut [u32]) {
-        let mut fill = |code: u32, length: u32, token: Token| {
-            table[(code as usize) << (LOOKUP_BITS - length)..][..1 << (LOOKUP_BITS - length)]
-                .fill(token.0);
+    fn tabulate(&self, end: Option<(u8, u32, u32)>, tokens: &mut [Token], lengths: &mut [u8]) {
+        let mut fill = |code: u32, bits: u32, token: Token, length: u32| {
+            let span = (code as usize) << (LOOKUP_BITS - bits)
+                ..(code as usize + 1) << (LOOKUP_BITS - bits);
+            tokens[span.clone()].fill(token);
+            lengths[span].fill(length as u8);
         };
         for (symbol, code, length) in self.all().filter(|&(.., length)| length <= LOOKUP_BITS) {
             let size = u32::from(symbol & 15);
             if length + size > LOOKUP_BITS || symbol == SIXTEEN_ZEROS {
-                fill(code, length, Token::new(symbol.into(), length as usize, 0));
+                fill(code, length, Token::new(symbol.into(), length as usize), 0);
                 continue;
             }
             for bits in code << size..(code + 1) << size {
-                let (whole, token) = (
-                    length + size,
-                    self.token(symbol, length, u64::from(bits) << (64 - length - size)),
-                );
-                fill(bits, whole, token);
+                let (value, place, whole) =
+                    self.coefficient(symbol, length, u64::from(bits) << (64 - length - size));
+                fill(bits, whole, Token::new(value, place), whole);
                 if let Some((_, end, more)) =
-                    end.filter(|&(.., more)| whole + more <= LOOKUP_BITS && token.place() < CLOSES)
+                    end.filter(|&(.., more)| whole + more <= LOOKUP_BITS && place < CLOSES)
                 {
                     fill(
                         bits << more | end,
                         whole + more,
-                        Token(token.0 + Token::new(0, CLOSES, more).0),
+                        Token::new(value, place + CLOSES),
+                        whole + more,
                     );
                 }
             }
@@ -179,22 +175,23 @@ impl CodeList {
 
 /// The state machine for one frame layout.
 pub struct Codebook {
-    states: Box<[State; PLACES]>,
-    entries: Box<[u32; ENTRIES]>,
+    states: [State; PLACES],
+    /// The tables. An entry's place counts from the state's.
+    tokens: [Token; ENTRIES],
+    lengths: [u8; ENTRIES],
     /// What each table was made from.
     lists: Vec<CodeList>,
 }
 
 impl Codebook {
-    pub fn new(components: &[Component<'_>]) -> Result<Self> {
-        let Ok(entries) = vec![0; ENTRIES].try_into() else {
-            return damaged("no room for its tables");
-        };
-        let mut book = Self {
-            states: Box::new([State::default(); _]),
-            entries,
-            lists: vec![CodeList::default()],
-        };
+    pub fn new(components: &[Component<'_>]) -> Result<Box<Self>> {
+        let lists = vec![CodeList::default()];
+        let mut book = Box::new(Self {
+            states: [State::default(); _],
+            tokens: [Token(0); _],
+            lengths: [0; _],
+            lists,
+        });
         // For each block of an MCU: the tables of its DC coefficient, its head and its tail.
         let mut slots: Vec<[u16; 3]> = Vec::new();
         for (index, component) in components.iter().enumerate() {
@@ -215,7 +212,7 @@ impl Codebook {
         }
         let state = |slot: usize, filled: usize| {
             let part = usize::from(filled > 0) + usize::from(filled >= TAIL);
-            State { origin: Token::new(0, slot * SLOT + filled, 0).0, table: slots[slot][part] }
+            State { origin: (slot * SLOT + filled) as u32, table: slots[slot][part] }
         };
         book.states[0] = state(0, 0);
         for slot in 0..slots.len() {
@@ -232,29 +229,27 @@ impl Codebook {
 
     fn add_table(&mut self, list: CodeList, end: Option<(u8, u32, u32)>) -> u16 {
         let start = self.lists.len() * TABLE;
-        list.tabulate(end, &mut self.entries[start..][..TABLE]);
+        list.tabulate(end, &mut self.tokens[start..][..TABLE], &mut self.lengths[start..][..TABLE]);
         self.lists.push(list);
         start as u16
     }
 
-    /// The token at the top of `window`. One without a length needs [`Self::step`].
+    /// The token at the top of `window`, and its length. One without a length needs [`Self::step`].
     #[inline(always)]
-    pub fn look_up(&self, place: usize, window: u64) -> Token {
-        let state = self.states[place % PLACES];
-        Token(self.entry(state, window).0.wrapping_add(state.origin))
-    }
-
-    #[inline(always)]
-    fn entry(&self, state: State, window: u64) -> Token {
-        Token(self.entries[usize::from(state.table) + (window >> (64 - LOOKUP_BITS)) as usize])
+    pub fn look_up(&self, place: usize, window: u64) -> (Token, u8) {
+        let state = &self.states[place % PLACES];
+        let index = (usize::from(state.table) + (window >> (64 - LOOKUP_BITS)) as usize) % ENTRIES;
+        (Token(self.tokens[index].0.wrapping_add(state.origin)), self.lengths[index])
     }
 
     /// Decodes any one token, and moves past it. `None` where the bits are no code.
     #[inline(always)]
     pub fn step(&self, bytes: &[u8], at: &mut Position) -> Option<Token> {
         let (state, window) = (self.states[at.place as usize % PLACES], window(bytes, at.bit));
-        let mut entry = self.entry(state, window);
-        if entry.length() == 0 {
+        let (mut token, length) = self.look_up(at.place as usize, window);
+        let mut bits = length.into();
+        if bits == 0 {
+            let entry = Token(token.0.wrapping_sub(state.origin));
             let list = &self.lists[usize::from(state.table) / TABLE];
             let (symbol, length) = if entry.0 == 0 {
                 list.find_long(window)?
@@ -262,11 +257,12 @@ impl Codebook {
                 (entry.value() as u8, entry.place() as u32)
             };
             // Like libjpeg, this takes zeros that run out of the block for its end.
-            let runs_out = symbol == SIXTEEN_ZEROS && Token(state.origin).place() % SLOT >= TAIL;
-            entry = list.token(if runs_out { END_OF_BLOCK } else { symbol }, length, window);
+            let runs_out = symbol == SIXTEEN_ZEROS && state.origin as usize % SLOT >= TAIL;
+            let (value, place, whole) =
+                list.coefficient(if runs_out { END_OF_BLOCK } else { symbol }, length, window);
+            (token, bits) = (Token::new(value, place.wrapping_add(state.origin as usize)), whole);
         }
-        let token = Token(entry.0.wrapping_add(state.origin));
-        *at = Position { bit: at.bit.wrapping_add(token.length()), place: token.place() as u32 };
+        *at = Position { bit: at.bit.wrapping_add(bits), place: token.place() as u32 };
         Some(token)
     }
 

@@ -15,7 +15,7 @@ use super::scan::{Scan, window};
 const LANES: usize = 4;
 /// How many look-ups one window lasts for.
 const STEPS: usize = 56 / LOOKUP_BITS as usize;
-pub const BATCH: usize = 12 * STEPS;
+pub const BATCH: usize = 16 * STEPS;
 /// Less work than this, in bits, does not repay falling into step.
 const MIN_SHARE: u32 = 4096;
 
@@ -32,10 +32,20 @@ pub struct Batch {
 #[derive(Default)]
 pub struct Track {
     pub batches: Vec<Batch>,
-    /// One for each batch.
+    /// One for each batch, and stale ones after those.
     pub tokens: Vec<[Token; BATCH]>,
     /// The first batch of each stretch. Within one, each batch starts later than the last.
     pub stretches: Vec<usize>,
+}
+
+impl Track {
+    /// For the next batch. Written in place, its cache misses hide behind the decoding.
+    fn room(&mut self) -> &mut [Token; BATCH] {
+        if self.tokens.len() == self.batches.len() {
+            self.tokens.push([Token::default(); BATCH]);
+        }
+        &mut self.tokens[self.batches.len()]
+    }
 }
 
 /// The lanes of one core.
@@ -57,13 +67,12 @@ pub fn decode_ahead(
     most: usize,
     tracks: &mut Tracks,
 ) {
-    for Track { batches, tokens, stretches } in tracks.iter_mut() {
+    for Track { batches, stretches, .. } in tracks.iter_mut() {
         batches.clear();
-        tokens.clear();
         stretches.clear();
     }
     let (mut shares, mut positions) = (<[Share; LANES]>::default(), [Position::default(); LANES]);
-    let (mut unclaimed, mut tokens) = (Some(bits), [[Token::default(); BATCH]; LANES]);
+    let mut unclaimed = Some(bits);
     for _ in 0..most.div_ceil(LANES * BATCH) {
         for lane in 0..LANES {
             if shares[lane].bits.is_empty()
@@ -82,7 +91,13 @@ pub fn decode_ahead(
             positions[if shares[lane].bits.is_empty() { busy } else { lane }]
         });
         positions = starts;
-        let mcus = decode_batches(book, &scan.bytes, &mut positions, &mut tokens);
+        let [a, b, c, d] = &mut *tracks;
+        let mcus = decode_batches(
+            book,
+            &scan.bytes,
+            &mut positions,
+            [a.room(), b.room(), c.room(), d.room()],
+        );
         for (lane, share) in
             shares.iter_mut().enumerate().filter(|(_, share)| !share.bits.is_empty())
         {
@@ -91,7 +106,7 @@ pub fn decode_ahead(
                 end: positions[lane],
                 mcus: mcus[lane],
             });
-            tracks[lane].tokens.push(tokens[lane]);
+
             if let Some(interval) = scan
                 .intervals
                 .get(share.interval)
@@ -121,32 +136,33 @@ fn decode_batches(
     book: &Codebook,
     bytes: &[u8],
     positions: &mut [Position; LANES],
-    tokens: &mut [[Token; BATCH]; LANES],
+    mut tokens: [&mut [Token; BATCH]; LANES],
 ) -> [Option<u8>; LANES] {
     let (mut places, mut is_sound) = (positions.map(|at| at.place as usize), [true; LANES]);
-    for first in (0..BATCH / STEPS).map(|group| group * STEPS) {
+    let [a, b, c, d] = tokens.each_mut().map(|batch| batch.as_chunks_mut::<STEPS>().0);
+    for (((a, b), c), d) in a.iter_mut().zip(b).zip(c).zip(d) {
+        let group = [a, b, c, d];
         // The lowest bit moves up with the others, and so counts how many were taken.
         let mut windows = [0; LANES];
         for lane in 0..LANES {
             windows[lane] = window(bytes, positions[lane].bit) | 1;
         }
-        for step in 0..STEPS {
-            for lane in 0..LANES {
-                let mut token = book.look_up(places[lane], windows[lane]);
-                if token.length() == 0 {
-                    (token, windows[lane]) = long_step(
-                        book,
-                        bytes,
-                        &mut positions[lane],
-                        (places[lane], windows[lane]),
-                        &mut is_sound[lane],
-                    );
-                } else {
-                    windows[lane] <<= token.length();
+        // The compiler would not unroll this, and would then keep the lanes in memory.
+        macro_rules! steps {
+            ($($step:literal)*) => {$(
+                for lane in 0..LANES {
+                    let (mut token, length) = book.look_up(places[lane], windows[lane]);
+                    if length == 0 {
+                        (token, windows[lane]) = long_step(book, bytes, &mut positions[lane], (places[lane], windows[lane]), &mut is_sound[lane]);
+                    } else {
+                        windows[lane] = windows[lane].wrapping_shl(length.into());
+                    }
+                    (group[lane][$step], places[lane]) = (token, token.place());
                 }
-                (tokens[lane][first + step], places[lane]) = (token, token.place());
-            }
+            )*};
         }
+        const { assert!(STEPS == 5) };
+        steps!(0 1 2 3 4);
         for lane in 0..LANES {
             positions[lane].bit = positions[lane].bit.wrapping_add(windows[lane].trailing_zeros());
         }

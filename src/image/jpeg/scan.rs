@@ -81,6 +81,7 @@ impl Scan {
 /// The 57 or more bits from `bit` on, at the top. Zeros follow the end.
 #[inline(always)]
 pub fn window(bytes: &[u8], bit: u32) -> u64 {
-    let word = bytes.get((bit / 8) as usize..).and_then(<[u8]>::first_chunk);
+    let start = (bit / 8) as usize;
+    let word = bytes.get(start..start + size_of::<u64>()).and_then(<[u8]>::first_chunk);
     word.map_or(0, |word| u64::from_be_bytes(*word)) << (bit % 8)
 }

@@ -53,6 +53,33 @@ impl Layout {
     }
 }
 
+/// The addresses that the next row will be written to. They are seldom in the cache, so they are
+/// fetched little by little while that row is being made.
+#[derive(Default)]
+pub struct Upcoming {
+    planes: [Range<usize>; 3],
+    parts_fetched: usize,
+}
+
+impl Upcoming {
+    pub fn new(planes: impl IntoIterator<Item = Range<usize>>) -> Self {
+        let mut upcoming = Self::default();
+        upcoming.planes.iter_mut().zip(planes).for_each(|(own, plane)| *own = plane);
+        upcoming
+    }
+
+    fn fetch_part(&mut self, parts: usize) {
+        const LINE: usize = 64;
+        for plane in &self.planes {
+            let lines = plane.len().div_ceil(LINE * parts);
+            let start = plane.start + self.parts_fetched * lines * LINE;
+            (0..lines)
+                .for_each(|line| vector::prefetch(start.wrapping_add(line.wrapping_mul(LINE))));
+        }
+        self.parts_fetched += 1;
+    }
+}
+
 /// One thread's memory. Only the pages that a frame needs are ever touched.
 pub struct Strip {
     pairs: Box<[Pair; PAIRS]>,
@@ -67,20 +94,25 @@ impl Default for Strip {
 
 impl Strip {
     /// Shows `each` the planes of these `columns` of MCUs, row by row, in a frame that has `across`.
+    /// It says which memory it will write the next row to.
     pub fn for_each_row(
         &mut self,
         (layout, mut reader): (&Layout, Reader<'_>),
         (rows, columns, across): (Range<usize>, Range<usize>, usize),
-        mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<()>,
+        mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<Upcoming>,
     ) -> Result<()> {
         let destinations = &layout.destinations();
         self.pairs.fill([i16x16::ZERO; 8]);
+        let (mut upcoming, pauses) =
+            (Upcoming::default(), 2 * columns.len().div_ceil(PAIRS / destinations.len()));
         for row in rows {
             reader.seek(row * across + columns.start);
             for first in (0..columns.len()).step_by(PAIRS / destinations.len()) {
                 let mcus = (PAIRS / destinations.len()).min(columns.len() - first);
                 let pairs = &mut self.pairs[..mcus * destinations.len()];
+                upcoming.fetch_part(pauses);
                 reader.read(pairs);
+                upcoming.fetch_part(pauses);
                 vector::run(
                     Transform {
                         pairs,
@@ -100,7 +132,7 @@ impl Strip {
                     Size::new(width * columns.len(), height),
                 )
             });
-            each(row, &planes.collect::<Result<Vec<_>>>()?)?;
+            upcoming = each(row, &planes.collect::<Result<Vec<_>>>()?)?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use multiversion::multiversion;
 
 use super::damaged;
 use super::huffman::{Codebook, Position, Token};
-use super::lanes::{BATCH, Track, Tracks, decode_ahead};
+use super::lanes::{BATCH, Batch, Track, Tracks, decode_ahead};
 use super::scan::Scan;
 use crate::image::Result;
 use crate::image::crew::Crew;
@@ -72,12 +72,7 @@ impl Tokens {
         pieces.clear();
         intervals.clear();
         let tracks = ahead.as_flattened();
-        let mut batches = stretches(tracks)
-            .into_iter()
-            .flat_map(|(track, range)| {
-                range.map(move |index| (track, index, &tracks[track].batches[index]))
-            })
-            .peekable();
+        let mut stretches = stretches(tracks).into_iter().peekable();
         let mut ends = Vec::with_capacity(scan.intervals.len());
         for (bits, first_mcu) in scan.intervals.iter().zip((0..mcus).step_by(mcus_in_interval)) {
             let (mut at, mut left) =
@@ -85,24 +80,39 @@ impl Tokens {
             intervals.push(pieces.len());
             pieces.push(Piece { track: None, range: single.len()..single.len() });
             while left > 0 || !book.is_between_mcus(at) {
-                while batches.next_if(|(.., batch)| batch.start.bit < at.bit).is_some() {}
-                let fitting = batches.next_if(|(.., batch)| {
-                    batch.start == at && batch.mcus.is_some_and(|begun| usize::from(begun) <= left)
-                });
-                let (track, range, begun) = if let Some((track, index, batch)) = fitting {
-                    at = batch.end;
-                    (Some(track), index * BATCH..(index + 1) * BATCH, batch.mcus.unwrap_or(0))
-                } else {
-                    let Some(token) = book.step(&scan.bytes, &mut at) else {
-                        return damaged("the JPEG's scan is corrupt or cut short");
-                    };
-                    single.push(token);
-                    (None, single.len() - 1..single.len(), token.starts_mcu().into())
+                let mut taken = None;
+                while let Some((track, range)) = stretches.peek_mut() {
+                    let batches = &tracks[*track].batches[..range.end];
+                    range.start += batches[range.start..]
+                        .iter()
+                        .take_while(|batch| batch.start.bit < at.bit)
+                        .count();
+                    if range.start < range.end {
+                        let count = follow(&batches[range.start..], &mut at, &mut left);
+                        taken = (count > 0).then_some((
+                            Some(*track),
+                            range.start * BATCH..(range.start + count) * BATCH,
+                        ));
+                        range.start += count;
+                        break;
+                    }
+                    stretches.next();
+                }
+                let (track, range) = match taken {
+                    Some(taken) => taken,
+                    None => {
+                        let Some(token) = book.step(&scan.bytes, &mut at) else {
+                            return damaged("the JPEG's scan is corrupt or cut short");
+                        };
+                        single.push(token);
+                        left -= usize::from(token.starts_mcu());
+                        (None, single.len() - 1..single.len())
+                    }
                 };
                 if at.bit > bits.end {
                     return damaged("the JPEG is cut short");
                 }
-                left -= usize::from(begun);
+
                 match pieces
                     .last_mut()
                     .filter(|last| (last.track, last.range.end) == (track, range.start))
@@ -125,6 +135,18 @@ impl Tokens {
     pub fn cursor(&self) -> Cursor<'_> {
         Cursor { all: self, mcu: 0, rest: &[], next_piece: 0 }
     }
+}
+
+/// Moves through the batches that go on from `at` and begin no more MCUs than are `left`, and counts them.
+fn follow(batches: &[Batch], at: &mut Position, left: &mut usize) -> usize {
+    let fits = |batch: &&Batch| {
+        let fewer = batch
+            .mcus
+            .filter(|_| batch.start == *at)
+            .and_then(|begun| left.checked_sub(begun.into()));
+        fewer.map(|fewer| (*at, *left) = (batch.end, fewer)).is_some()
+    };
+    batches.iter().take_while(fits).count()
 }
 
 /// Each stretch's track and batches, in the order of the scan.
@@ -153,10 +175,10 @@ pub struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
-    /// How many MCUs come before the next restart, and from one to the next.
-    pub fn until_restart(&self) -> (usize, usize) {
-        let interval = self.all.mcus_in_interval;
-        (self.mcu.next_multiple_of(interval) - self.mcu, interval)
+    /// Whether a restart interval begins here, and how many of its MCUs are left.
+    pub fn in_interval(&self) -> (bool, usize) {
+        let done = self.mcu % self.all.mcus_in_interval;
+        (done == 0, self.all.mcus_in_interval - done)
     }
 
     /// Moves on by `mcus`. `read` sees the tokens piece by piece, until it finds the first of the next MCU.

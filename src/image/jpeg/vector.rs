@@ -57,6 +57,20 @@ impl Vector for i16x16 {
     }
 }
 
+/// A hint that this address will be written. arm needs none, as it does not read lines that are written whole.
+#[inline(always)]
+pub fn prefetch(address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: a prefetch accesses nothing, and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+            std::ptr::without_provenance(address),
+        );
+    }
+    let _ = address;
+}
+
 /// Work that can be done with any kind of vector.
 pub trait Vectorised {
     fn run<V: Vector>(self);

@@ -1,0 +1,58 @@
+//! The whole daemon's CPU time for a frame, over the stock HAL's bare pixel work.
+//!
+//! Both run at 30 fps, so both find their caches as cold as they are on a device.
+
+use nix::time::{ClockId, clock_gettime};
+
+use crate::stock::{Library, Stock};
+use crate::support::*;
+use crate::{FULL_HD, photo, stock_files};
+
+const FRAMES: usize = 60;
+const ROUNDS: usize = 7;
+
+pub fn compare(library: &Library) {
+    let mut log_sum = 0.0;
+    for restart_markers in [false, true] {
+        let daemon = Binary::replaying(
+            "MJPG 1920x1080 @ 30",
+            &photo::real_mjpeg(FULL_HD, restart_markers),
+            1,
+        );
+        let (provider, files) = (daemon.connect(), stock_files(FULL_HD, restart_markers));
+        for size in [FULL_HD, Size::new(960, 540)] {
+            let (mut session, settings) = stream(&only_camera(&provider), &[(YUV, size)]);
+            let mut models =
+                [(); 4].map(|()| Stock::new(library, FULL_HD, [(size, false)].into_iter()));
+            let mut ours = || {
+                let before = daemon.cpu_ms();
+                session.repeat(&settings, &[0], FRAMES, |frame| Ok(frame.is_good())).unwrap();
+                (daemon.cpu_ms() - before) / FRAMES as f64
+            };
+            let mut stock = || {
+                let cpu =
+                    || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
+                let frame = |index: usize| {
+                    // Like the client's buffers, its outputs take turns. It has one intermediate picture.
+                    let [first, rest @ ..] = &mut models;
+                    std::mem::swap(&mut first.outputs[0].2, &mut rest[index % 3].outputs[0].2);
+                    let (before, (file, length)) = (cpu(), &files[index % files.len()]);
+                    first.frame(file, *length);
+                    let took = cpu() - before;
+                    std::thread::sleep(Duration::from_millis(33).saturating_sub(took));
+                    took
+                };
+                (0..FRAMES).map(frame).sum::<Duration>().as_secs_f64() * 1e3 / FRAMES as f64
+            };
+            let mut rounds = Vec::from_iter((0..=ROUNDS).map(|_| (ours(), stock()))).split_off(1);
+            rounds.sort_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)));
+            let (ours, stock) = rounds[ROUNDS / 2];
+            println!(
+                "{size:>9}, markers {restart_markers:<5}: ours {ours:.2} ms, stock {stock:.2} ms, {:.2}x",
+                ours / stock
+            );
+            log_sum += (ours / stock).ln();
+        }
+    }
+    println!("whole daemon over stock pixel work {:.2}", (log_sum / 4.0).exp());
+}
