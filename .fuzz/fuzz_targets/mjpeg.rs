@@ -11,8 +11,8 @@ libfuzzer_sys::fuzz_target!(|frame: &[u8]| {
     let Some(jpeg) = Jpeg::parse(frame).ok().filter(|jpeg| jpeg.size.area() <= 500_000) else {
         return;
     };
-    // In bands, however small the picture, it must decode to the same pixels or fail as well.
-    let [whole, banded] = [1, 3].map(|bands| {
+    // In lanes and bands, however small the picture, it must give the plain path's pixels or fail as well.
+    let [whole, banded] = [0, 3].map(|bands| {
         let (mut decoder, mut image) = (Decoder::default(), Image::default());
         let picture =
             decoder.decode(&jpeg, (1 << (frame.len() % 4)).into(), bands, &mut image).ok()?;
@@ -27,7 +27,12 @@ libfuzzer_sys::fuzz_target!(|frame: &[u8]| {
         Some(rows)
     });
     assert!(whole == banded);
-    let view = View::of(Size::new(2 + frame.len() % 64 * 2, 24));
+    // The first of these goes straight into its target.
+    let sizes = [
+        Size::new(jpeg.size.width, jpeg.size.height.div_ceil(2).max(2)).even(),
+        Size::new(2 + frame.len() % 64 * 2, 24),
+    ];
+    let view = View::of(sizes[frame.len() / 4 % 2]);
     let raw =
         RawFrame { layout: Layout::tight(PixelFormat::MJPEG, view.size), buffers: vec![frame] };
     if let Ok(mut scene) = Renderer::default().prepare(&raw, &[view], None) {

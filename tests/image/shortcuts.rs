@@ -1,10 +1,11 @@
 //! Each fast path, held to the plain path's picture.
 
+use super::decoder::filter;
 use super::jpeg::{spec, still};
 use super::photo::{mjpeg, psnr};
 use super::*;
 use crate::support::image::Shortcuts;
-use crate::support::image::jpeg::{Exif, Jpeg, StillSpec};
+use crate::support::image::jpeg::{Decoder, Exif, Jpeg, StillSpec};
 
 fn outputs(frame: &[u8], shortcuts: Shortcuts, views: &[View]) -> Vec<Vec<u8>> {
     let mut renderer = Renderer::new(Default::default(), shortcuts);
@@ -32,6 +33,112 @@ fn decoding_in_lanes_and_bands_is_exact() {
                 outputs(&frame, Shortcuts { decode_threads, ..one }, &[view])
                     == outputs(&frame, one, &[view])
             );
+        }
+    }
+}
+
+/// Every plane's rows, or why there are none.
+fn decoded(decoder: &mut Decoder, frame: &[u8], threads: usize) -> Result<Vec<u8>, String> {
+    let mut image = image::Image::default();
+    let picture =
+        Jpeg::parse(frame).and_then(|jpeg| decoder.decode(&jpeg, 1.0, threads, &mut image));
+    let planes = picture.map_err(|error| error.to_string())?.planar().unwrap();
+    Ok(planes
+        .iter()
+        .flat_map(|plane| (0..plane.size().height).flat_map(|y| plane.row(y)))
+        .copied()
+        .collect())
+}
+
+#[test]
+fn lanes_fall_into_step_on_photographs_and_one_decoder_follows_changing_tables() {
+    let mut decoder = Decoder::default();
+    let frames = [false, true].map(|restart_markers| photo::real_mjpeg(HD, restart_markers));
+    for (index, frame) in frames.as_flattened().iter().enumerate() {
+        let requantised = filter(
+            "cjpeg",
+            &format!("-optimize -quality {}", 60 + 5 * index),
+            &filter("djpeg", "", frame),
+        );
+        for frame in [frame, &requantised] {
+            assert!(
+                decoded(&mut decoder, frame, 2).unwrap()
+                    == decoded(&mut Decoder::default(), frame, 0).unwrap()
+            );
+            assert!(
+                decoder.share_decoded_ahead() > 0.8,
+                "{index}: {}",
+                decoder.share_decoded_ahead()
+            );
+        }
+    }
+}
+
+#[test]
+fn lanes_judge_a_damaged_frame_as_the_plain_path_does() {
+    let (mut random, mut verdicts) = (fastrand::Rng::with_seed(4), [0, 0]);
+    for (quality, restart_markers) in [(80, false), (80, true), (100, false)] {
+        let whole = mjpeg(QVGA, 9.0, 0, quality, restart_markers);
+        for _ in 0..150 {
+            let (mut frame, at) = (whole.clone(), random.usize(300..whole.len() - 50));
+            frame.splice(
+                at..at + random.usize(..4),
+                Vec::from_iter((0..random.usize(..4)).map(|_| random.u8(..255))),
+            );
+            let [plain, lanes] =
+                [0, 3].map(|threads| decoded(&mut Decoder::default(), &frame, threads));
+            assert!(plain == lanes, "{:?} and {:?}", plain.err(), lanes.err());
+            verdicts[usize::from(plain.is_ok())] += 1;
+        }
+    }
+    assert!(verdicts.iter().all(|&count| count > 20), "{verdicts:?}");
+}
+
+#[test]
+fn making_only_what_shows_is_exact_and_leaves_nothing_of_an_earlier_frame() {
+    let ppm = |name| [b"P6 1280 720 255\n", photo::real(name, HD).as_flattened()].concat();
+    let (earlier, scene) = (filter("cjpeg", "", &ppm("Wood")), ppm("Garden"));
+    let view = |width, height, zoom| View { zoom, ..View::of(Size::new(width, height)) };
+    for options in [
+        "-sample 2x1",
+        "-sample 2x2 -restart 7B",
+        "-sample 2x1 -restart 3",
+        "-sample 1x1",
+        "-grayscale",
+    ] {
+        let frame = filter("cjpeg", options, &scene);
+        for views in [
+            &[view(1280, 720, 1.0)][..],
+            &[view(960, 720, 1.0)],
+            &[view(640, 360, 2.0)],
+            &[view(480, 360, 1.0)],
+            &[view(160, 90, 2.0)],
+            &[view(1280, 720, 3.1)],
+            &[view(640, 480, 1.7), view(640, 360, 1.7)],
+        ] {
+            let [fast, plain] = [true, false].map(|only_what_shows| {
+                let mut renderer = Renderer::new(
+                    Default::default(),
+                    Shortcuts { only_what_shows, decode_threads: 3, ..Shortcuts::default() },
+                );
+                [&earlier, &frame].map(|frame| {
+                    let mut scene = renderer
+                        .prepare(
+                            &RawFrame { layout: layout("MJPG", HD), buffers: vec![frame] },
+                            views,
+                            None,
+                        )
+                        .unwrap();
+                    let outputs = views
+                        .iter()
+                        .cycle()
+                        .zip([(b"NV21", Encoding::VIDEO), (b"YV12", Encoding::JFIF)]);
+                    Vec::from_iter(outputs.map(|(&view, (fourcc, encoding))| {
+                        draw(&mut scene, view, fourcc, encoding).bytes().to_vec()
+                    }))
+                })
+            });
+            assert!(fast == plain, "{options} {views:?}");
         }
     }
 }
