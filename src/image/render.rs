@@ -36,7 +36,7 @@ impl Corrections {
 /// The ways to save work. Tests turn them off to get the plain path's picture.
 #[derive(Clone, Copy, Debug)]
 pub struct Shortcuts {
-    /// Decode JPEG at a half, a quarter or an eighth, and bin a mosaic, when no output needs more.
+    /// Decode JPEG to 4:2:0 and at a half, a quarter or an eighth, and bin a mosaic, when no output needs more.
     pub reduced_decode: bool,
     /// The most threads that decode or develop one frame. With 0, a JPEG is read one token at a time.
     pub decode_threads: usize,
@@ -140,7 +140,10 @@ impl Renderer {
                 Some(mut coded) if self.corrections.flip != Flip::default() => {
                     coded.picture(coded.size.into(), &mut self.decoded)?
                 }
-                Some(coded) => {
+                Some(mut coded) => {
+                    if self.shortcuts.reduced_decode && reduction >= 1.0 {
+                        coded.halve_chroma();
+                    }
                     let original = passing.map(|own| coded.complete(own));
                     let views = Some(drawn).filter(|_| self.shortcuts.only_what_shows);
                     let scene = Scene::new(

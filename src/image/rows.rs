@@ -72,10 +72,14 @@ pub fn unpack<const LUMA: usize, const CHROMA: usize>(
 #[multiversion(targets("x86_64+avx2"))]
 pub fn weave(first: [&[u8]; 2], second: [&[u8]; 2], to: &mut [u8], levels: Levels) {
     if std::ptr::eq(first[0], first[1]) && std::ptr::eq(second[0], second[1]) {
-        for (to, (&a, &b)) in to.as_chunks_mut().0.iter_mut().zip(first[0].iter().zip(second[0])) {
-            *to = [levels.apply(a.into()), levels.apply(b.into())];
+        let pairs = to.as_chunks_mut().0.iter_mut().zip(first[0].iter().zip(second[0]));
+        // Writing a pair as one word vectorises better than two bytes.
+        let pair = |a: u8, b: u8| (u16::from(a) | u16::from(b) << 8).to_le_bytes();
+        if levels == Levels::IDENTITY {
+            return pairs.for_each(|(to, (&a, &b))| *to = pair(a, b));
         }
-        return;
+        return pairs
+            .for_each(|(to, (&a, &b))| *to = pair(levels.apply(a.into()), levels.apply(b.into())));
     }
     let from = first[0].iter().zip(first[1]).zip(second[0].iter().zip(second[1]));
     for (to, ((&a, &b), (&c, &d))) in to.as_chunks_mut().0.iter_mut().zip(from) {

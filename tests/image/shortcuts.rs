@@ -163,7 +163,11 @@ fn decoding_at_a_reduced_scale_matches() {
     }
     // A zoom that needs every pixel gets them.
     let all = [View { zoom: 2.0, ..View::of(Size::new(640, 360)) }];
-    assert!(outputs(&frame, Shortcuts::default(), &all) == outputs(&frame, Shortcuts::NONE, &all));
+    let [fast, plain] = [Shortcuts::default(), Shortcuts::NONE]
+        .map(|shortcuts| outputs(&frame, shortcuts, &all).remove(0));
+    assert!(fast[..640 * 360] == plain[..640 * 360]);
+    // Chroma is rounded once and not twice.
+    assert!(fast.iter().zip(plain).all(|(fast, plain)| fast.abs_diff(plain) <= 1));
 }
 
 #[test]

@@ -176,6 +176,8 @@ fn accumulate(
     length: usize,
 ) {
     let mut sum = *level;
+    // Checked once here, and then not in the loop.
+    assert!(indices.as_ref().iter().all(|&index| index < length));
     for mcu in coefficients.chunks_exact_mut(length) {
         for &index in indices.as_ref() {
             sum = sum.wrapping_add(mcu[index]);

@@ -35,7 +35,12 @@ impl Coded<'_> {
 
     /// `None` for grey.
     fn subsampling(&self) -> Option<Size> {
-        Some(self.layout.blocks[0].subsampled(*self.layout.blocks.get(1)?))
+        (self.layout.blocks.len() > 1).then(|| self.layout.mcu(0).subsampled(self.layout.mcu(1)))
+    }
+
+    /// For outputs that are not enlarged, and so have no use for more chroma than 4:2:0's.
+    pub fn halve_chroma(&mut self) {
+        self.layout.halve_chroma();
     }
 
     /// The rows and the columns of the MCUs that `rect` touches.

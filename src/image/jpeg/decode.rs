@@ -84,7 +84,12 @@ impl Decoder {
             size: jpeg.size.subsampled(Size::new(divisor, divisor)).even(),
             encoding: jpeg.encoding,
             grid: header.grid(),
-            layout: Layout { blocks, side: 8 / divisor, is_portable: threads == 0 },
+            layout: Layout {
+                blocks,
+                side: 8 / divisor,
+                halves_chroma: false,
+                is_portable: threads == 0,
+            },
             tokens: &self.tokens,
             dequantiser,
             consumed: &self.consumed,

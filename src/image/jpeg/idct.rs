@@ -3,41 +3,81 @@
 
 use std::f64::consts::SQRT_2;
 
-use wide::i16x16;
+use wide::bytemuck::cast;
+use wide::{i16x8, i16x16};
 
 use super::vector::Vector;
+use crate::image::MAX_SIDE;
 
 /// The transform works in 64ths of a level, which leaves room for twice the range of a pixel.
 pub const FRACTION_BITS: u32 = 6;
 /// What each DC coefficient must include: mid-grey, and half a level for rounding.
 pub const BIAS: i16 = (128 << FRACTION_BITS) + (1 << (FRACTION_BITS - 1));
 
+/// From one row of [`Pixels`] to the next. The odd part spreads the rows over the cache.
+pub const STRIDE: usize = MAX_SIDE + 64;
+const CORNERS: usize = 1 << 20;
+/// Where blocks are written. With its sizes constant, no write needs a check.
+pub type Pixels = [u8; CORNERS + 8 * STRIDE];
+
 /// Two blocks side by side, column by column, which saves the transform one transposition.
 pub type Pair = [i16x16; 8];
 
-/// Transforms both blocks to `SIDE` by `SIDE` pixels, and leaves them zero. A reduced pixel is the
-/// mean of those it covers. Each block's rows are `STRIDE` apart in `pixels`, from its `corner` on.
+/// Transforms both blocks to `WIDTH` by `HEIGHT` pixels, and leaves them zero. A reduced pixel is the
+/// mean of those it covers. Each block goes to its corner in `pixels`.
+/// `is_chroma` says that they probably have few coefficients.
 #[inline(always)]
-pub fn take_pixels<V: Vector, const SIDE: usize, const STRIDE: usize>(
+pub fn take_pixels<V: Vector, const WIDTH: usize, const HEIGHT: usize>(
     pair: &mut Pair,
-    pixels: &mut [u8],
+    is_chroma: bool,
+    pixels: &mut Pixels,
     corners: [usize; 2],
 ) {
-    if SIDE == 1 {
+    if WIDTH == 1 {
         // The others are never read, so they may stay.
         for (dc, corner) in pair[0].as_array().iter().step_by(8).zip(corners) {
             pixels[corner] = (dc >> FRACTION_BITS).clamp(0, 255) as u8;
         }
-        return;
+    } else if V::IS_NARROW && is_chroma && has_only_low_frequencies(pair) {
+        write::<V, WIDTH, HEIGHT>(take_rows::<V, WIDTH, HEIGHT, 4>(pair), pixels, corners);
+    } else {
+        write::<V, WIDTH, HEIGHT>(take_rows::<V, WIDTH, HEIGHT, 8>(pair), pixels, corners);
     }
-    let mut columns = [V::load(&i16x16::ZERO); 8];
-    for (column, coefficients) in columns.iter_mut().zip(pair) {
+}
+
+/// Whether all coefficients lie in the first four rows and columns.
+#[inline(always)]
+fn has_only_low_frequencies(pair: &Pair) -> bool {
+    let [low, high]: [[i16x8; 2]; 2] =
+        cast([pair[0] | pair[1] | pair[2] | pair[3], pair[4] | pair[5] | pair[6] | pair[7]]);
+    let [[_, low], high]: [[u64; 2]; 2] = cast([low[0] | low[1], high[0] | high[1]]);
+    low | high[0] | high[1] == 0
+}
+
+/// For blocks that are zero from frequency `USED` on, which the compiler makes the most of.
+#[inline(always)]
+fn take_rows<V: Vector, const WIDTH: usize, const HEIGHT: usize, const USED: usize>(
+    pair: &mut Pair,
+) -> [V; 8] {
+    let zero = V::load(&i16x16::ZERO);
+    let mut columns = [zero; 8];
+    for (column, coefficients) in columns[..USED].iter_mut().zip(pair) {
         *column = V::load(coefficients);
         *coefficients = i16x16::ZERO;
     }
-    let rows = transform::<V, SIDE>(V::transpose(transform::<V, SIDE>(columns)));
+    let mut rows = transpose(transform::<V, WIDTH>(columns));
+    rows[USED..].fill(zero);
+    transform::<V, HEIGHT>(rows)
+}
+
+#[inline(always)]
+fn write<V: Vector, const WIDTH: usize, const HEIGHT: usize>(
+    rows: [V; 8],
+    pixels: &mut Pixels,
+    corners: [usize; 2],
+) {
     let mut bytes = [[[[0; 8]; 2]; 2]; 4];
-    for index in 0..SIDE / 2 {
+    for index in 0..HEIGHT / 2 {
         const BITS: i32 = FRACTION_BITS as i32;
         bytes[index] = V::narrow([
             rows[2 * index].shift_right::<BITS>(),
@@ -45,11 +85,27 @@ pub fn take_pixels<V: Vector, const SIDE: usize, const STRIDE: usize>(
         ]);
     }
     for block in 0..2 {
-        let square = &mut pixels[corners[block]..][..(SIDE - 1) * STRIDE + SIDE];
-        for row in 0..SIDE {
-            square[row * STRIDE..][..SIDE].copy_from_slice(&bytes[row / 2][block][row % 2][..SIDE]);
+        let square = &mut pixels[corners[block] % CORNERS..][..(HEIGHT - 1) * STRIDE + WIDTH];
+        for row in 0..HEIGHT {
+            square[row * STRIDE..][..WIDTH]
+                .copy_from_slice(&bytes[row / 2][block][row % 2][..WIDTH]);
         }
     }
+}
+
+#[inline(always)]
+fn transpose<V: Vector>(rows: [V; 8]) -> [V; 8] {
+    let (mut twos, mut fours, mut eights) = (rows, rows, rows);
+    for pair in 0..4 {
+        [twos[2 * pair], twos[2 * pair + 1]] = rows[2 * pair].interleave::<1>(rows[2 * pair + 1]);
+    }
+    for (pair, first) in [0, 1, 4, 5].into_iter().enumerate() {
+        [fours[2 * pair], fours[2 * pair + 1]] = twos[first].interleave::<2>(twos[first + 2]);
+    }
+    for pair in 0..4 {
+        [eights[2 * pair], eights[2 * pair + 1]] = fours[pair].interleave::<4>(fours[pair + 4]);
+    }
+    eights
 }
 
 #[inline(always)]

@@ -41,18 +41,22 @@ pub struct Scan {
     pub bytes: Vec<u8>,
     /// In bits.
     pub intervals: Vec<Range<u32>>,
+    /// How many zeros were taken out of each.
+    stuffing: Vec<usize>,
 }
 
 impl Scan {
     pub fn load<'a>(&mut self, intervals: impl Iterator<Item = &'a [u8]>) -> Result<()> {
         self.bytes.clear();
         self.intervals.clear();
+        self.stuffing.clear();
         for interval in intervals {
             let start = self.bytes.len();
             if start + interval.len() > MAX_BYTES {
                 return damaged(format!("the JPEG has more than {MAX_BYTES} bytes"));
             }
-            unstuffed(interval).for_each(|piece| self.bytes.extend_from_slice(piece));
+            let pieces = unstuffed(interval).inspect(|piece| self.bytes.extend_from_slice(piece));
+            self.stuffing.push(pieces.filter(|piece| piece.ends_with(&[0xff])).count());
             self.intervals.push(8 * start as u32..8 * self.bytes.len() as u32);
         }
         // So that a window at the last bit is whole.
@@ -70,7 +74,7 @@ impl Scan {
             return damaged("the JPEG is cut short and padded");
         }
         // Counted in the interval itself, which goes on after a stray marker.
-        let stuffing = memchr::memchr_iter(0xff, blocks).count();
+        let stuffing = self.stuffing[index] - memchr::memchr_iter(0xff, rest).count();
         let after = stuffed.get(blocks.len() + stuffing..).unwrap_or_default();
         let surplus =
             after.iter().rposition(|&byte| byte != 0 && byte != 0xff).map_or(0, |last| last + 1);

@@ -5,12 +5,10 @@ use std::ops::Range;
 use wide::i16x16;
 
 use super::blocks::Reader;
-use super::idct::{Pair, take_pixels};
+use super::idct::{Pair, Pixels, STRIDE, take_pixels};
 use super::vector::{self, Vector, Vectorised};
-use crate::image::{MAX_SIDE, Plane, Result, Size};
+use crate::image::{Error, Plane, Result, Size};
 
-/// A constant spares the transform its checks. The odd part spreads the rows over the cache.
-const STRIDE: usize = MAX_SIDE + 64;
 /// Each component has room for the tallest MCU. A fourth takes the spare half of an odd pair.
 const PLANE: usize = 32 * STRIDE;
 /// How many pairs are filled before they are transformed: 8 KiB.
@@ -23,6 +21,8 @@ pub struct Layout {
     pub blocks: Vec<Size>,
     /// Of a block, in pixels: 8, 4, 2 or 1.
     pub side: usize,
+    /// Whether 4:2:2 comes out as 4:2:0.
+    pub halves_chroma: bool,
     /// Whether to leave out the instructions that only some processors have.
     pub is_portable: bool,
 }
@@ -33,10 +33,14 @@ type Destination = (usize, usize);
 impl Layout {
     /// In pixels of this component.
     pub fn mcu(&self, component: usize) -> Size {
-        Size::new(
-            self.blocks[component].width * self.side,
-            self.blocks[component].height * self.side,
-        )
+        let height = if component > 0 && self.halves_chroma { self.side / 2 } else { self.side };
+        Size::new(self.blocks[component].width * self.side, self.blocks[component].height * height)
+    }
+
+    /// Makes 4:2:2 come out as 4:2:0, where the transform can do that.
+    pub fn halve_chroma(&mut self) {
+        self.halves_chroma =
+            self.side >= 4 && self.blocks == [Size::new(2, 1), Size::new(1, 1), Size::new(1, 1)];
     }
 
     fn destinations(&self) -> Vec<[Destination; 2]> {
@@ -70,7 +74,7 @@ impl Upcoming {
 
     fn fetch_part(&mut self, parts: usize) {
         const LINE: usize = 64;
-        for plane in &self.planes {
+        for plane in self.planes.iter().filter(|_| cfg!(target_arch = "x86_64")) {
             let lines = plane.len().div_ceil(LINE * parts);
             let start = plane.start + self.parts_fetched * lines * LINE;
             (0..lines)
@@ -88,7 +92,7 @@ pub struct Strip {
 
 impl Default for Strip {
     fn default() -> Self {
-        Self { pairs: Box::new([[i16x16::ZERO; 8]; PAIRS]), pixels: vec![0; 4 * PLANE] }
+        Self { pairs: Box::new([[i16x16::ZERO; 8]; PAIRS]), pixels: vec![0; size_of::<Pixels>()] }
     }
 }
 
@@ -102,6 +106,10 @@ impl Strip {
         mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<Upcoming>,
     ) -> Result<()> {
         let destinations = &layout.destinations();
+        let pixels: &mut Pixels = self
+            .pixels
+            .first_chunk_mut()
+            .ok_or_else(|| Error::Bounds("a strip has no memory".into()))?;
         self.pairs.fill([i16x16::ZERO; 8]);
         let (mut upcoming, pauses) =
             (Upcoming::default(), 2 * columns.len().div_ceil(PAIRS / destinations.len()));
@@ -114,20 +122,14 @@ impl Strip {
                 reader.read(pairs);
                 upcoming.fetch_part(pauses);
                 vector::run(
-                    Transform {
-                        pairs,
-                        destinations,
-                        first,
-                        side: layout.side,
-                        pixels: &mut self.pixels,
-                    },
+                    Transform { pairs, destinations, first, layout, pixels },
                     layout.is_portable,
                 );
             }
             let planes = (0..layout.blocks.len()).map(|component| {
                 let Size { width, height } = layout.mcu(component);
                 Plane::new(
-                    &self.pixels[component * PLANE..],
+                    &pixels[component * PLANE..],
                     STRIDE,
                     Size::new(width * columns.len(), height),
                 )
@@ -143,32 +145,39 @@ struct Transform<'a> {
     pairs: &'a mut [Pair],
     destinations: &'a [[Destination; 2]],
     first: usize,
-    side: usize,
-    pixels: &'a mut [u8],
+    layout: &'a Layout,
+    pixels: &'a mut Pixels,
 }
 
 impl Transform<'_> {
     #[inline(always)]
-    fn at_side<V: Vector, const SIDE: usize>(self) {
-        let Self { pairs, destinations, first, pixels, .. } = self;
-        for (slot, &[left, right]) in destinations.iter().enumerate() {
-            let mut corners = [left.0 + first * left.1, right.0 + first * right.1];
-            for mcu in pairs.chunks_exact_mut(destinations.len()) {
-                take_pixels::<V, SIDE, STRIDE>(&mut mcu[slot], pixels, corners);
-                corners = [corners[0].wrapping_add(left.1), corners[1].wrapping_add(right.1)];
-            }
+    fn of_slot<V: Vector, const WIDTH: usize, const HEIGHT: usize>(
+        &mut self,
+        slot: usize,
+        is_chroma: bool,
+    ) {
+        let [left, right] = self.destinations[slot];
+        let mut corners = [left.0 + self.first * left.1, right.0 + self.first * right.1];
+        for mcu in self.pairs.chunks_exact_mut(self.destinations.len()) {
+            take_pixels::<V, WIDTH, HEIGHT>(&mut mcu[slot], is_chroma, self.pixels, corners);
+            corners = [corners[0].wrapping_add(left.1), corners[1].wrapping_add(right.1)];
         }
     }
 }
 
 impl Vectorised for Transform<'_> {
     #[inline(always)]
-    fn run<V: Vector>(self) {
-        match self.side {
-            1 => self.at_side::<V, 1>(),
-            2 => self.at_side::<V, 2>(),
-            4 => self.at_side::<V, 4>(),
-            _ => self.at_side::<V, 8>(),
+    fn run<V: Vector>(mut self) {
+        for slot in 0..self.destinations.len() {
+            let is_chroma = 2 * slot >= self.layout.blocks[0].area();
+            match (self.layout.side, is_chroma && self.layout.halves_chroma) {
+                (1, _) => self.of_slot::<V, 1, 1>(slot, is_chroma),
+                (2, _) => self.of_slot::<V, 2, 2>(slot, is_chroma),
+                (4, true) => self.of_slot::<V, 4, 2>(slot, is_chroma),
+                (4, false) => self.of_slot::<V, 4, 4>(slot, is_chroma),
+                (_, true) => self.of_slot::<V, 8, 4>(slot, is_chroma),
+                (_, false) => self.of_slot::<V, 8, 8>(slot, is_chroma),
+            }
         }
     }
 }

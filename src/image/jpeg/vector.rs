@@ -3,10 +3,13 @@
 use std::ops::{Add, Sub};
 
 use wide::bytemuck::cast;
-use wide::{i16x8, i16x16, u8x16};
+use wide::{i16x8, i16x16, i32x4, i64x2, u8x16};
 
 /// Arithmetic wraps.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> {
+    /// Whether each operation takes two instructions, so that a branch to spare some is worth its risk.
+    const IS_NARROW: bool;
+
     fn load(row: &i16x16) -> Self;
 
     /// Times a factor between -1 and 1, rounded.
@@ -14,8 +17,8 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> {
 
     fn shift_right<const BITS: i32>(self) -> Self;
 
-    /// Of each block by itself.
-    fn transpose(rows: [Self; 8]) -> [Self; 8];
+    /// Within each block: groups of 1, 2 or 4 lanes of the first halves in turn, and of the second halves.
+    fn interleave<const LANES: usize>(self, other: Self) -> [Self; 2];
 
     /// Clamped to bytes: for each block, both of its rows.
     fn narrow(rows: [Self; 2]) -> [[[u8; 8]; 2]; 2];
@@ -27,6 +30,8 @@ const fn fixed(factor: f64) -> i16 {
 
 /// NEON, SSE or whatever else the target has for certain, in two halves.
 impl Vector for i16x16 {
+    const IS_NARROW: bool = true;
+
     #[inline(always)]
     fn load(row: &i16x16) -> Self {
         *row
@@ -43,17 +48,41 @@ impl Vector for i16x16 {
     }
 
     #[inline(always)]
-    fn transpose(rows: [Self; 8]) -> [Self; 8] {
-        let halves: [[i16x8; 2]; 8] = cast(rows);
-        let [left, right] =
-            [0, 1].map(|block| i16x8::transpose(std::array::from_fn(|row| halves[row][block])));
-        std::array::from_fn(|row| cast([left[row], right[row]]))
+    fn interleave<const LANES: usize>(self, other: Self) -> [Self; 2] {
+        macro_rules! in_groups_of {
+            ($half:ty) => {{
+                let [[a, b], [c, d]]: [[$half; 2]; 2] = cast([self, other]);
+                cast([
+                    a.interleave_low(c),
+                    b.interleave_low(d),
+                    a.interleave_high(c),
+                    b.interleave_high(d),
+                ])
+            }};
+        }
+        match LANES {
+            // `wide` takes three instructions for the high half of these.
+            1 => {
+                let [upper, lower]: [[i16; 16]; 2] = cast([self, other]);
+                let lane = |half: usize, lane: usize| {
+                    [upper, lower][lane % 2][lane / 8 * 8 + 4 * half + lane % 8 / 2]
+                };
+                [
+                    Self::new(std::array::from_fn(|at| lane(0, at))),
+                    Self::new(std::array::from_fn(|at| lane(1, at))),
+                ]
+            }
+            2 => in_groups_of!(i32x4),
+            _ => in_groups_of!(i64x2),
+        }
     }
 
     #[inline(always)]
     fn narrow(rows: [Self; 2]) -> [[[u8; 8]; 2]; 2] {
         let [upper, lower]: [[i16x8; 2]; 2] = cast(rows);
-        cast([u8x16::narrow_i16x8(upper[0], lower[0]), u8x16::narrow_i16x8(upper[1], lower[1])])
+        // Each row by itself, since NEON stores the low half of a register most cheaply.
+        let bytes = |row: i16x8| cast::<_, [[u8; 8]; 2]>(u8x16::narrow_i16x8(row, row))[0];
+        [[bytes(upper[0]), bytes(lower[0])], [bytes(upper[1]), bytes(lower[1])]]
     }
 }
 
@@ -131,6 +160,8 @@ mod avx2 {
     }
 
     impl Vector for Avx2 {
+        const IS_NARROW: bool = false;
+
         #[inline(always)]
         fn load(row: &i16x16) -> Self {
             Self(cast(*row))
@@ -147,17 +178,14 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn transpose(mut rows: [Self; 8]) -> [Self; 8] {
-            // Interleaving rows four apart, three times over, moves each lane to its mirror place.
-            for _ in 0..3 {
-                let old = rows;
-                for row in 0..4 {
-                    rows[2 * row] = Self(avx2!(_mm256_unpacklo_epi16(old[row].0, old[row + 4].0)));
-                    rows[2 * row + 1] =
-                        Self(avx2!(_mm256_unpackhi_epi16(old[row].0, old[row + 4].0)));
-                }
-            }
-            rows
+        fn interleave<const LANES: usize>(self, Self(b): Self) -> [Self; 2] {
+            let Self(a) = self;
+            let [low, high] = match LANES {
+                1 => avx2!([_mm256_unpacklo_epi16(a, b), _mm256_unpackhi_epi16(a, b)]),
+                2 => avx2!([_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b)]),
+                _ => avx2!([_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)]),
+            };
+            [Self(low), Self(high)]
         }
 
         #[inline(always)]
