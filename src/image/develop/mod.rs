@@ -26,7 +26,7 @@ const WHITE: i16 = 4095;
 /// What a saturated sample of any depth reaches, once it is shifted to the top of 16 bits.
 const SATURATED: u16 = 0xff00;
 /// A smaller band does not repay a thread.
-const MIN_BAND_PIXELS: usize = 250_000;
+const MIN_BAND_PIXELS: usize = 500_000;
 
 /// Red, green and blue of one row.
 type RgbRow = [Vec<i16>; 3];
@@ -105,8 +105,6 @@ impl<'a> Samples<'a> {
 /// The memory of one band.
 #[derive(Default)]
 struct Workspace {
-    /// A capture buffer may be uncached, and is therefore read by whole rows.
-    line: Vec<u8>,
     cell: [MosaicRow; 2],
     demosaic: Demosaic,
     rgb: RgbRow,
@@ -157,19 +155,18 @@ impl Workspace {
         top: usize,
         [mut luma, mut cb, mut cr]: [PlaneMut<'_>; 3],
     ) {
-        let Self { line, cell, demosaic, rgb, finisher } = self;
+        let Self { cell, demosaic, rgb, finisher } = self;
         let Size { width, height } = luma.size();
         rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
         demosaic.start_at(top);
         for y in 0..height {
             match samples.kind {
                 SampleKind::Linear(linear) => {
-                    linear.read(copied(samples.plane.row(top + y), line), development, rgb);
+                    linear.read(samples.plane.row(top + y), development, rgb);
                 }
                 SampleKind::Mosaic(mosaic) => {
                     let mut read = |y: usize, row: &mut MosaicRow| {
-                        let bytes = copied(samples.plane.row(y), line);
-                        row.read(mosaic, y, bytes, samples.size.width, development);
+                        row.read(mosaic, y, samples.plane.row(y), samples.size.width, development);
                     };
                     if bins {
                         (0..2).for_each(|half| read(2 * (top + y) + half, &mut cell[half]));
@@ -185,12 +182,4 @@ impl Workspace {
             }
         }
     }
-}
-
-/// `row`, followed by zeros that let a reader load whole words.
-fn copied<'a>(row: &[u8], line: &'a mut Vec<u8>) -> &'a [u8] {
-    line.clear();
-    line.extend_from_slice(row);
-    line.extend([0; 8]);
-    line
 }

@@ -97,7 +97,6 @@ pub struct MosaicRow {
 }
 
 impl MosaicRow {
-    /// `bytes` goes on for a word beyond the row.
     pub fn read(
         &mut self,
         mosaic: Mosaic,
