@@ -29,9 +29,10 @@ macro_rules! require {
 impl Metadata {
     pub fn encode(&self) -> Vec<u8> {
         let word = |value: usize| (value as u32).to_ne_bytes();
-        let (mut table, mut data) = (Vec::new(), Vec::new());
+        let (mut table, mut data, mut bytes) =
+            (Vec::with_capacity(16 * self.0.len()), Vec::new(), Vec::new());
         for (&tag, value) in &self.0 {
-            let mut bytes = to_bytes(value);
+            bytes.extend(bytes_of(value));
             if bytes.len() > INLINE_BYTES {
                 let offset = data.len();
                 data.append(&mut bytes);
@@ -40,7 +41,7 @@ impl Metadata {
             }
             bytes.resize(INLINE_BYTES, 0);
             table.extend([tag.to_ne_bytes(), word(value.count())].as_flattened());
-            table.extend(bytes.into_iter().chain([value.type_code(), 0, 0, 0]));
+            table.extend(bytes.drain(..).chain([value.type_code(), 0, 0, 0]));
         }
         let (count, used, data_start) = (self.0.len(), data.len(), HEADER_BYTES + table.len());
         let header = [
@@ -117,16 +118,15 @@ fn words<const N: usize>(bytes: &[u8]) -> [u64; N] {
     std::array::from_fn(|i| u32::from_ne_bytes(bytes.as_chunks().0[i]).into())
 }
 
-fn to_bytes(value: &Value) -> Vec<u8> {
+fn bytes_of(value: &Value) -> &[u8] {
+    use bytemuck::cast_slice;
     match value {
-        Value::Byte(values) => values.clone(),
-        Value::Int32(values) => values.iter().flat_map(|value| value.to_ne_bytes()).collect(),
-        Value::Float(values) => values.iter().flat_map(|value| value.to_ne_bytes()).collect(),
-        Value::Int64(values) => values.iter().flat_map(|value| value.to_ne_bytes()).collect(),
-        Value::Double(values) => values.iter().flat_map(|value| value.to_ne_bytes()).collect(),
-        Value::Rational(values) => {
-            values.iter().flatten().flat_map(|value| value.to_ne_bytes()).collect()
-        }
+        Value::Byte(values) => values,
+        Value::Int32(values) => cast_slice(values),
+        Value::Float(values) => cast_slice(values),
+        Value::Int64(values) => cast_slice(values),
+        Value::Double(values) => cast_slice(values),
+        Value::Rational(values) => cast_slice(values),
     }
 }
 

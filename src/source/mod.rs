@@ -39,6 +39,10 @@ pub trait Source: Send + Sync {
     }
 }
 
+/// A capture has a thread to itself, where blocking is cheaper than being woken through the runtime.
+/// It waits for a frame in slices of this length, between which it can be cancelled.
+const WAIT_SLICE: std::time::Duration = std::time::Duration::from_millis(40);
+
 pub type NextFrame<'a> = Pin<Box<dyn Future<Output = Result<Frame>> + Send + 'a>>;
 
 /// A claim on a camera's frames. Dropping it stops the stream and frees the camera.

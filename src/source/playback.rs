@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, now};
+use super::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, WAIT_SLICE, now};
 
 /// Supplies the frames of a [`Playback`].
 pub trait FrameSupply: Send {
@@ -50,8 +50,13 @@ impl<F: FrameSupply + 'static> Capture for Playback<F> {
                 self.skip_all_but(self.backlog);
                 let (number, period) = (self.next, mode.interval.nanos());
                 let began = self.started + number * period;
-                if let Ok(remaining) = u64::try_from(began + period - now()) {
-                    tokio::time::sleep(Duration::from_nanos(remaining)).await;
+                if let Ok(remaining) =
+                    u64::try_from(began + period - now()).map(Duration::from_nanos)
+                {
+                    if remaining > WAIT_SLICE {
+                        tokio::time::sleep(remaining - WAIT_SLICE).await;
+                    }
+                    tokio::task::block_in_place(|| std::thread::sleep(remaining.min(WAIT_SLICE)));
                 }
                 self.next += 1;
                 let frame = tokio::task::block_in_place(|| {

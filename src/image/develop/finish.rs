@@ -45,7 +45,11 @@ fn mix(rgb: &mut RgbRow, matrix: &[[i16; 3]; 3]) {
     rgb.iter_mut().for_each(|channel| channel.resize(width.next_multiple_of(8), 0));
     let [reds, greens, blues] = rgb.each_mut().map(|channel| channel.as_chunks_mut::<8>().0);
     for ((red, green), blue) in reds.iter_mut().zip(greens).zip(blues) {
-        let (r, g, b) = (i16x8::new(*red) << 3, i16x8::new(*green) << 3, i16x8::new(*blue) << 3);
+        let (r, g, b) = (
+            i16x8::from_array(*red) << 3,
+            i16x8::from_array(*green) << 3,
+            i16x8::from_array(*blue) << 3,
+        );
         let mixed = |[of_r, of_g, of_b]: [i16x8; 3]| {
             of_r.mul_keep_high(r)
                 .saturating_add(of_g.mul_keep_high(g))
@@ -84,7 +88,7 @@ fn subsample(upper: &[i16], lower: &[i16], factor: i32, out: &mut [u8]) {
     const NEUTRAL: i32 = (128 << 16) + (1 << 15);
     // Reading a pair as one word vectorises better than a strided load.
     let sum = |pair: &[i16; 2]| {
-        let word: i32 = wide::bytemuck::cast(*pair);
+        let word: i32 = bytemuck::cast(*pair);
         (word >> 16).wrapping_add(word << 16 >> 16)
     };
     for ((out, upper), lower) in out.iter_mut().zip(upper.as_chunks().0).zip(lower.as_chunks().0) {

@@ -165,7 +165,7 @@ impl Workspace {
                     linear.read(samples.plane.row(top + y), development, rgb);
                 }
                 SampleKind::Mosaic(mosaic) => {
-                    let mut read = |y: usize, row: &mut MosaicRow| {
+                    let read = |y: usize, row: &mut MosaicRow| {
                         row.read(mosaic, y, samples.plane.row(y), samples.size.width, development);
                     };
                     if bins {

@@ -118,7 +118,7 @@ impl Reader<'_> {
     pub fn read(&mut self, pairs: &mut [Pair]) {
         let Dequantiser { steps, dc_indices, .. } = self.dequantiser;
         let length = self.dequantiser.pairs_in_mcu * PAIR;
-        let mut rest: &mut [i16] = wide::bytemuck::cast_slice_mut(pairs);
+        let mut rest: &mut [i16] = bytemuck::cast_slice_mut(pairs);
         while !rest.is_empty() {
             let (is_restart, left) = self.cursor.in_interval();
             if is_restart {

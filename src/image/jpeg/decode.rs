@@ -7,7 +7,7 @@
 use super::blocks::Dequantiser;
 use super::coded::Coded;
 use super::habits::{Habits, Oddities};
-use super::header::Header;
+use super::header::{Component, Header};
 use super::huffman::Codebook;
 use super::parse::Kind;
 use super::scan::{Consumed, Scan};
@@ -75,7 +75,7 @@ impl Decoder {
         let (_, dequantiser) = self
             .dequantiser
             .get_or_insert_with(|| (quantisation.clone(), Dequantiser::new(&quantisation)));
-        self.strips.resize_with(threads.max(1), Strip::default);
+        self.strips.resize_with(self.strips.len().max(threads).max(1), Strip::default);
         let (divisor, blocks) = (
             divisor(jpeg.size, reduction),
             header.components.iter().map(|each| each.blocks).collect(),
@@ -93,7 +93,7 @@ impl Decoder {
             tokens: &self.tokens,
             dequantiser,
             consumed: &self.consumed,
-            strips: &mut self.strips,
+            strips: &mut self.strips[..threads.max(1)],
             crew: &mut self.crew,
         }))
     }
@@ -143,17 +143,13 @@ impl Decoder {
 
 /// All that a [`Codebook`] is made from.
 fn codebook_key(header: &Header<'_>) -> Vec<u8> {
-    let parts = header.components.iter().map(|each| {
-        [
-            &[each.blocks.area() as u8][..],
-            each.dc.counts,
-            each.dc.symbols,
-            each.ac.counts,
-            each.ac.symbols,
-        ]
-        .concat()
-    });
-    parts.flatten().collect()
+    let mut key = Vec::with_capacity(1024);
+    for Component { blocks, dc, ac, .. } in &header.components {
+        for part in [&[blocks.area() as u8][..], dc.counts, dc.symbols, ac.counts, ac.symbols] {
+            key.extend_from_slice(part);
+        }
+    }
+    key
 }
 
 fn divisor(size: Size, reduction: f64) -> usize {

@@ -115,7 +115,10 @@ fn bodies<'a>(segments: &[Segment<'a>], markers: &[u8]) -> impl Iterator<Item = 
 
 fn add_standard_tables(segments: &mut Vec<Segment<'_>>) -> Result<()> {
     let own = huffman_tables(segments)?;
-    let mut missing = Preamble::read(&WITH_STANDARD_TABLES)?.segments;
+    static STANDARD: LazyLock<Vec<Segment<'_>>> = LazyLock::new(|| {
+        Preamble::read(&WITH_STANDARD_TABLES).map(|preamble| preamble.segments).unwrap_or_default()
+    });
+    let mut missing = STANDARD.clone();
     // The encoder gives each table a segment of its own.
     let is_missing = |slot| own.iter().all(|(defined, _)| *defined != slot);
     missing.retain(|segment| segment.marker == DHT && is_missing(segment.bytes[4]));

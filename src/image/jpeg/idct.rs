@@ -3,7 +3,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use wide::bytemuck::cast;
+use bytemuck::cast;
 use wide::{i16x8, i16x16};
 
 use super::vector::Vector;

@@ -39,6 +39,11 @@ pub struct Track {
 }
 
 impl Track {
+    pub fn clear(&mut self) {
+        self.batches.clear();
+        self.stretches.clear();
+    }
+
     /// For the next batch. Written in place, its cache misses hide behind the decoding.
     fn room(&mut self) -> &mut [Token; BATCH] {
         if self.tokens.len() == self.batches.len() {
@@ -59,7 +64,7 @@ struct Share {
     interval: usize,
 }
 
-/// Decodes these `bits` of the scan, but gives up after `most` tokens.
+/// Decodes these `bits` of the scan into cleared `tracks`, but gives up after `most` tokens.
 pub fn decode_ahead(
     book: &Codebook,
     scan: &Scan,
@@ -67,10 +72,6 @@ pub fn decode_ahead(
     most: usize,
     tracks: &mut Tracks,
 ) {
-    for Track { batches, stretches, .. } in tracks.iter_mut() {
-        batches.clear();
-        stretches.clear();
-    }
     let (mut shares, mut positions) = (<[Share; LANES]>::default(), [Position::default(); LANES]);
     let mut unclaimed = Some(bits);
     for _ in 0..most.div_ceil(LANES * BATCH) {

@@ -126,15 +126,15 @@ impl Strip {
                     layout.is_portable,
                 );
             }
-            let planes = (0..layout.blocks.len()).map(|component| {
-                let Size { width, height } = layout.mcu(component);
+            let plane = |component: usize| {
+                let Size { width, height } = layout.mcu(component.min(layout.blocks.len() - 1));
                 Plane::new(
                     &pixels[component * PLANE..],
                     STRIDE,
                     Size::new(width * columns.len(), height),
                 )
-            });
-            upcoming = each(row, &planes.collect::<Result<Vec<_>>>()?)?;
+            };
+            upcoming = each(row, &[plane(0)?, plane(1)?, plane(2)?][..layout.blocks.len()])?;
         }
         Ok(())
     }

@@ -46,10 +46,10 @@ impl Tokens {
         // Padding would decode, to a great many tokens.
         let length = scan.bytes.iter().rposition(|&byte| byte != 0).unwrap_or(0);
         let threads = if length >= MIN_INTERVAL_BYTES * scan.intervals.len() { threads } else { 0 };
-        self.ahead.resize_with(threads, Tracks::default);
+        self.ahead.resize_with(self.ahead.len().max(threads), Tracks::default);
+        self.ahead.as_flattened_mut().iter_mut().for_each(Track::clear);
         let edge = |part: usize| 8 * (length * part / threads) as u32;
-        let jobs = self
-            .ahead
+        let jobs = self.ahead[..threads]
             .iter_mut()
             .enumerate()
             .map(|(part, tracks)| (edge(part)..edge(part + 1), tracks));

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use wide::bytemuck::cast;
+use bytemuck::cast;
 use wide::{i16x8, i16x16, i32x4, i64x2, u8x16};
 
 /// Arithmetic wraps.
@@ -68,8 +68,8 @@ impl Vector for i16x16 {
                     [upper, lower][lane % 2][lane / 8 * 8 + 4 * half + lane % 8 / 2]
                 };
                 [
-                    Self::new(std::array::from_fn(|at| lane(0, at))),
-                    Self::new(std::array::from_fn(|at| lane(1, at))),
+                    Self::from_array(std::array::from_fn(|at| lane(0, at))),
+                    Self::from_array(std::array::from_fn(|at| lane(1, at))),
                 ]
             }
             2 => in_groups_of!(i32x4),

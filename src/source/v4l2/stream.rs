@@ -7,7 +7,7 @@ use std::time::Duration;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use tokio::io::Interest;
-use tokio::task::spawn_blocking;
+use tokio::task::{block_in_place, yield_now};
 use v4l2_sys_mit::*;
 
 use super::format::Format;
@@ -16,7 +16,7 @@ use super::node::{Node, error};
 use super::ring::{Dequeued, Ring, request_buffers};
 use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
-use crate::source::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, Tuning};
+use crate::source::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, Tuning, WAIT_SLICE};
 
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
@@ -178,21 +178,21 @@ impl Capture for Stream {
 }
 
 /// Waits until the node has a frame or reports an error, and says whether it is an error.
-async fn wait_for_frame(node: &Arc<Node>, has_producer: bool) -> std::io::Result<bool> {
+async fn wait_for_frame(node: &Node, has_producer: bool) -> std::io::Result<bool> {
     if has_producer {
         // v4l2loopback joins its wait queue only when it is polled while empty, so a lasting epoll
         // registration may never hear from it. Its poll never sleeps.
-        return Ok(crate::readiness::watch(&**node, READY)?.ready(READY).await?.ready().is_error());
+        return Ok(crate::readiness::watch(node, READY)?.ready(READY).await?.ready().is_error());
     }
-    // Even a poll takes the driver's lock, so it gets a thread, which ends when this pipe closes.
-    let ((abandoned, _waiting), node) = (std::io::pipe()?, Arc::clone(node));
-    let wait = move || {
-        let mut fds =
-            [node.as_fd(), abandoned.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-        while poll(&mut fds, PollTimeout::NONE) == Err(Errno::EINTR) {}
-        fds[0].revents().is_none_or(|events| events != PollFlags::POLLIN)
-    };
-    Ok(spawn_blocking(wait).await?)
+    // Even a poll takes the driver's lock, so the runtime's own thread must not be the one to watch.
+    let mut fds = [PollFd::new(node.as_fd(), PollFlags::POLLIN)];
+    let slice = PollTimeout::try_from(WAIT_SLICE).unwrap_or(PollTimeout::ZERO);
+    loop {
+        match block_in_place(|| poll(&mut fds, slice)) {
+            Ok(0) | Err(Errno::EINTR) => yield_now().await,
+            outcome => return Ok(outcome.map(|_| fds[0].revents() != Some(PollFlags::POLLIN))?),
+        }
+    }
 }
 
 impl Running {
