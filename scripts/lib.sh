@@ -48,16 +48,19 @@ need_build_tools() {
   rust_is_recent || die "Rust is older than Cargo.toml's rust-version; get a newer one with rustup"
 }
 
+need_cross_tools() {
+  need_packages rustc-web cargo-web rust-web-src rust-web-clippy \
+    g++-aarch64-linux-gnu libc6-dev-arm64-cross g++-arm-linux-gnueabihf libc6-dev-armhf-cross
+}
+
 # Runs Debian's cargo for an arm target that has no prebuilt standard library here.
 # Usage: cross_cargo TARGET COMMAND [ARGUMENT...]
 cross_cargo() {
   local headers options=()
-  need_packages rustc-web cargo-web rust-web-src rust-web-clippy
+  need_cross_tools
   if [[ $1 == aarch64-* ]]; then
-    need_packages g++-aarch64-linux-gnu libc6-dev-arm64-cross
     headers=-I/usr/aarch64-linux-gnu/include
   else
-    need_packages g++-arm-linux-gnueabihf libc6-dev-armhf-cross
     # Android's ABI for both: under Linux's, bindgen misaligns libyuv's vectors.
     headers="--target=armv7a-linux-androideabi -I/usr/arm-linux-gnueabihf/include -D__ARM_PCS_VFP"
     # Only a compiler that allows unstable features tells crates of NEON here, and `wide` then uses one.

@@ -189,3 +189,32 @@ fn media_profiles_list_what_records_at_full_rate() {
     );
     assert_eq!(document.root_element().attribute("cameraId"), Some("0"));
 }
+
+/// As Waydroid's gralloc, which has no YUV that can be written.
+struct WithoutYuv;
+
+impl buffer::Importer for WithoutYuv {
+    fn import(&self, handle: buffer::Handle, spec: &buffer::Spec) -> anyhow::Result<Box<dyn buffer::Buffer>> {
+        buffer::linear::Linear.import(handle, spec)
+    }
+
+    fn trial(&self, format: buffer::Format, _: u64) -> anyhow::Result<()> {
+        anyhow::ensure!(!format.is_yuv(), "null address");
+        Ok(())
+    }
+}
+
+#[test]
+fn photo_and_video_work_where_gralloc_has_no_yuv() {
+    let rig = Rig::with("", |options, _| {
+        options.sources.push(Arc::new(Fake::vga()));
+        options.importer = Arc::new(WithoutYuv);
+    });
+    let (uri, path) = (rig.uri.to_string(), |name| rig.folder.path().join(name));
+    succeeds(camctl(&["--binder", &uri, "photo", "--out"]).arg(path("a.jpg")));
+    succeeds(camctl(&["--binder", &uri, "video", "--frames", "2", "--out"]).arg(path("a.y4m")));
+    succeeds(Command::new("ffmpeg").args(["-v", "error", "-i", "a.y4m", "-frames:v", "1", "-q:v", "1", "b.jpg"]).current_dir(path("")));
+    for name in ["a.jpg", "b.jpg"] {
+        assert_eq!(Rgb::of_jpeg(&std::fs::read(path(name)).unwrap()).bars(), ALL_BARS);
+    }
+}

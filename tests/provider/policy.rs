@@ -81,6 +81,8 @@ fn each_access_that_the_daemon_and_its_owners_need_is_granted() {
             (DAEMON, "sysfs_camera_v4l2_usb", "file", "getattr open read"),
             (DAEMON, "sysfs_camera_v4l2_led", "file", "open read write"),
             (DAEMON, "sysfs_leds", "lnk_file", "read"),
+            (DAEMON, "hal_camera_v4l2_data_file", "dir", "add_name remove_name search write"),
+            (DAEMON, "hal_camera_v4l2_data_file", "sock_file", "create setattr unlink"),
             (DAEMON, "hal_camera_v4l2_virtual_service", "service_manager", "add"),
             (DAEMON, "hal_camera_v4l2_tmpfs", "file", "getattr map read write"),
             (DAEMON, "platform_app", "binder", "call transfer"),

@@ -86,7 +86,7 @@ impl Vector for i16x16 {
     }
 }
 
-/// A hint that this address will be written. arm needs none, as it does not read lines that are written whole.
+/// A hint that this address will be written. Only x86-64 has one in stable Rust.
 #[inline(always)]
 pub fn prefetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
