@@ -17,6 +17,7 @@ mod rows;
 mod scale;
 mod scene;
 mod unpack;
+mod upcoming;
 
 pub use channels::{Channel, Channels, Framing};
 pub use colour::{Encoding, Matrix, Range};

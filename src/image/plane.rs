@@ -75,6 +75,14 @@ impl<'a> Plane<'a> {
         Ok(Self { data: &self.data[top * self.stride + left..][..length], size, ..*self })
     }
 
+    /// Of those `rows` that it has.
+    pub fn addresses(&self, rows: std::ops::Range<usize>) -> std::ops::Range<usize> {
+        let address = |row: usize| {
+            self.data.as_ptr().addr() + row.saturating_mul(self.stride).min(self.data.len())
+        };
+        address(rows.start)..address(rows.end)
+    }
+
     /// Rows 0, 2, 4 and so on: one field of an interlaced picture.
     pub fn even_rows(&self) -> Self {
         let size = Size::new(self.size.width, self.size.height.div_ceil(2));

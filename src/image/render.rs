@@ -40,7 +40,7 @@ pub struct Shortcuts {
     pub reduced_decode: bool,
     /// The most threads that decode or develop one frame. With 0, a JPEG is read one token at a time.
     pub decode_threads: usize,
-    /// Make only those pixels of a JPEG that an output shows, and a lone output's in its own buffer.
+    /// Make only those pixels of a JPEG that an output shows, and a lone output straight in its buffer.
     pub only_what_shows: bool,
     /// Scale an output from a larger one that is already made.
     pub cascade: bool,
@@ -157,9 +157,21 @@ impl Renderer {
         } else if format.is_bayer() || frame.layout.development.is_some() {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
             let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
-            let crew = (&mut self.crew, self.shortcuts.decode_threads.max(1));
-            self.developer.develop(frame, reduction, crew, &mut self.decoded)?;
-            self.decoded.picture()?
+            let mut raw = self.developer.check(
+                frame,
+                reduction,
+                (&mut self.crew, self.shortcuts.decode_threads.max(1)),
+            )?;
+            let is_lone =
+                self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
+            if is_lone && self.corrections.flip == Flip::default() && shape == frame.layout.size {
+                return Ok(Scene::new(
+                    Content::Linear(raw, &mut self.decoded),
+                    shape,
+                    &mut self.scratch,
+                ));
+            }
+            raw.picture(&mut self.decoded)?
         } else {
             let layout = Layout {
                 encoding: self.corrections.encoding(frame.layout.encoding),

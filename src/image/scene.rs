@@ -1,5 +1,6 @@
 //! Draws a frame into each of its outputs, on the CPU.
 
+use super::develop::Undeveloped;
 use super::format::Kind;
 use super::geometry::HALF;
 use super::{
@@ -38,6 +39,8 @@ pub(super) enum Content<'a> {
     Rgb(RawFrame<'a>, &'a mut Image),
     /// A JPEG, where it becomes a picture, and all the views that will be drawn, if that is to be used.
     Jpeg(jpeg::Coded<'a>, &'a mut Image, Option<Vec<View>>),
+    /// A sensor's samples for one output of their size, and where they become a picture if need be.
+    Linear(Undeveloped<'a>, &'a mut Image),
     Pattern(Pattern),
     Depth(super::Plane<'a>),
 }
@@ -87,7 +90,7 @@ impl<'a> Scene<'a> {
 
     /// The camera's picture for a GPU. `None` for what only the CPU draws: patterns, depth and rare RGB layouts.
     pub fn channels(&mut self) -> Option<Channels<'a>> {
-        if matches!(self.content, Content::Jpeg(..)) {
+        if matches!(self.content, Content::Jpeg(..) | Content::Linear(..)) {
             self.make_picture().ok()?;
         }
         match &self.content {
@@ -121,6 +124,7 @@ impl<'a> Scene<'a> {
                         .centre((wider(across, coded.size.width), wider(down, coded.size.height)));
                     Content::Picture(coded.picture(needed, image)?)
                 }
+                Content::Linear(mut raw, image) => Content::Picture(raw.picture(image)?),
                 other => other,
             };
         Ok(())
@@ -138,6 +142,11 @@ impl<'a> Scene<'a> {
                     return coded.convert(rect, target, encoding);
                 }
                 Target::Yuv(target)
+            }
+            (Target::Yuv(target), Content::Linear(raw, _))
+                if view == View::of(raw.size) && target.luma.size() == raw.size =>
+            {
+                return raw.develop(target, encoding);
             }
             (target, _) => target,
         };

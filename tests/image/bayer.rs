@@ -124,16 +124,21 @@ fn a_clipped_highlight_stays_white() {
 
 #[test]
 fn bands_change_nothing_and_binning_little() {
-    let layout = layout("pRAA", HD);
-    let photo = photo::real("Garden", HD);
-    let bytes = synthesize(&layout, |x, y| photo[y * HD.width + x]).unwrap();
+    const SIZE: Size = Size::new(1600, 1000);
+    let layout = layout("pRAA", SIZE);
+    let photo = photo::real("Garden", SIZE);
+    let bytes = synthesize(&layout, |x, y| photo[y * SIZE.width + x]).unwrap();
     let luma = |size, shortcuts| {
         develop(layout, &bytes, size, shortcuts).planes().unwrap()[0].bytes().to_vec()
     };
     assert!(
-        luma(HD, Shortcuts::NONE) == luma(HD, Shortcuts { decode_threads: 3, ..Shortcuts::NONE })
+        luma(SIZE, Shortcuts::NONE)
+            == luma(
+                SIZE,
+                Shortcuts { decode_threads: 3, only_what_shows: true, ..Shortcuts::NONE }
+            )
     );
-    let half = Size::new(640, 360);
+    let half = Size::new(800, 500);
     let likeness = photo::psnr(&luma(half, Shortcuts::NONE), &luma(half, Shortcuts::default()));
     assert!((35.0..70.0).contains(&likeness), "{likeness} dB");
 }

@@ -194,7 +194,11 @@ fn media_profiles_list_what_records_at_full_rate() {
 struct WithoutYuv;
 
 impl buffer::Importer for WithoutYuv {
-    fn import(&self, handle: buffer::Handle, spec: &buffer::Spec) -> anyhow::Result<Box<dyn buffer::Buffer>> {
+    fn import(
+        &self,
+        handle: buffer::Handle,
+        spec: &buffer::Spec,
+    ) -> anyhow::Result<Box<dyn buffer::Buffer>> {
         buffer::linear::Linear.import(handle, spec)
     }
 
@@ -213,7 +217,11 @@ fn photo_and_video_work_where_gralloc_has_no_yuv() {
     let (uri, path) = (rig.uri.to_string(), |name| rig.folder.path().join(name));
     succeeds(camctl(&["--binder", &uri, "photo", "--out"]).arg(path("a.jpg")));
     succeeds(camctl(&["--binder", &uri, "video", "--frames", "2", "--out"]).arg(path("a.y4m")));
-    succeeds(Command::new("ffmpeg").args(["-v", "error", "-i", "a.y4m", "-frames:v", "1", "-q:v", "1", "b.jpg"]).current_dir(path("")));
+    succeeds(
+        Command::new("ffmpeg")
+            .args(["-v", "error", "-i", "a.y4m", "-frames:v", "1", "-q:v", "1", "b.jpg"])
+            .current_dir(path("")),
+    );
     for name in ["a.jpg", "b.jpg"] {
         assert_eq!(Rgb::of_jpeg(&std::fs::read(path(name)).unwrap()).bars(), ALL_BARS);
     }

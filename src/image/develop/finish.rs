@@ -1,9 +1,16 @@
 //! From balanced linear RGB to JFIF: the colour matrix, the tone curve, and YCbCr.
 
 use multiversion::multiversion;
-use wide::i16x8;
 
 use super::{RgbRow, WHITE};
+use crate::image::upcoming::Upcoming;
+
+/// Pixels are taken in runs of this many.
+const RUN: usize = 256;
+
+/// The matrix, with each entry repeated for a run. The compiler multiplies two rows in 16 bits, but
+/// a row and a number in 32.
+type Weights = [[[i16; RUN]; 3]; 3];
 
 /// sRGB's curve to within 1.4 levels, as a sum of ramps: where each ends, and its slope in 256ths.
 /// Neither a table nor a loop over the ramps would be vectorised.
@@ -16,49 +23,64 @@ fn tone(linear: i16) -> u16 {
     ramp(ramp(ramp(ramp(shadows, 827, 6), 1561, 5), 2695, 2), WHITE, 8) >> 8
 }
 
-/// Blue and red less luma, for the two rows that share their chroma.
 #[derive(Default)]
-pub struct Finisher([[Vec<i16>; 2]; 2]);
+pub struct Finisher {
+    weights: Option<Box<Weights>>,
+    /// Blue and red less luma, for the two rows that share their chroma.
+    differences: [[Vec<i16>; 2]; 2],
+}
 
 impl Finisher {
+    pub fn set_matrix(&mut self, matrix: &[[i16; 3]; 3]) {
+        self.weights = Some(Box::new(matrix.map(|row| row.map(|entry| [entry; RUN]))));
+    }
+
     /// `half` is 0 for the upper row of a pair, and 1 for the lower.
-    pub fn luma(&mut self, rgb: &mut RgbRow, matrix: &[[i16; 3]; 3], half: usize, luma: &mut [u8]) {
-        let [blue, red] = &mut self.0[half];
+    pub fn luma(
+        &mut self,
+        [reds, greens, blues]: &RgbRow,
+        half: usize,
+        luma: &mut [u8],
+        mut upcoming: Upcoming,
+    ) {
+        let (Some(weights), [blue, red]) = (&self.weights, &mut self.differences[half]) else {
+            return;
+        };
         blue.resize(luma.len(), 0);
         red.resize(luma.len(), 0);
-        mix(rgb, matrix);
-        encode(&rgb[0], &rgb[1], &rgb[2], luma, blue, red);
+        let runs = luma.len().div_ceil(RUN);
+        for (luma, at) in luma.chunks_mut(RUN).zip((0..).step_by(RUN)) {
+            upcoming.fetch_part(runs);
+            encode(
+                &reds[at..],
+                &greens[at..],
+                &blues[at..],
+                weights,
+                luma,
+                &mut blue[at..],
+                &mut red[at..],
+            );
+        }
     }
 
     pub fn chroma(&self, cb: &mut [u8], cr: &mut [u8]) {
-        let [upper, lower] = &self.0;
+        let [upper, lower] = &self.differences;
         // BT.601's factors, divided among four pixels.
         subsample(&upper[0], &lower[0], (0.564_3 / 4.0 * 65536.0) as i32, cb);
         subsample(&upper[1], &lower[1], (0.713_3 / 4.0 * 65536.0) as i32, cr);
     }
 }
 
-/// Applies the matrix. Left to itself, the compiler would multiply in 32 bits.
-#[multiversion(targets("x86_64+avx2"))]
-fn mix(rgb: &mut RgbRow, matrix: &[[i16; 3]; 3]) {
-    let (width, weights) = (rgb[0].len(), matrix.map(|row| row.map(i16x8::splat)));
-    rgb.iter_mut().for_each(|channel| channel.resize(width.next_multiple_of(8), 0));
-    let [reds, greens, blues] = rgb.each_mut().map(|channel| channel.as_chunks_mut::<8>().0);
-    for ((red, green), blue) in reds.iter_mut().zip(greens).zip(blues) {
-        let (r, g, b) = (
-            i16x8::from_array(*red) << 3,
-            i16x8::from_array(*green) << 3,
-            i16x8::from_array(*blue) << 3,
-        );
-        let mixed = |[of_r, of_g, of_b]: [i16x8; 3]| {
-            of_r.mul_keep_high(r)
-                .saturating_add(of_g.mul_keep_high(g))
-                .saturating_add(of_b.mul_keep_high(b))
-                .to_array()
-        };
-        (*red, *green, *blue) = (mixed(weights[0]), mixed(weights[1]), mixed(weights[2]));
-    }
-    rgb.iter_mut().for_each(|channel| channel.truncate(width));
+#[inline(always)]
+fn mixed(r: i16, g: i16, b: i16, weights: &[[i16; RUN]; 3], x: usize) -> i16 {
+    term(r, weights[0][x])
+        .saturating_add(term(g, weights[1][x]))
+        .saturating_add(term(b, weights[2][x]))
+}
+
+#[inline(always)]
+fn term(sample: i16, weight: i16) -> i16 {
+    (i32::from(sample << 3).wrapping_mul(weight.into()) >> 16) as i16
 }
 
 #[multiversion(targets("x86_64+avx2"))]
@@ -66,20 +88,22 @@ fn encode(
     reds: &[i16],
     greens: &[i16],
     blues: &[i16],
+    weights: &Weights,
     luma: &mut [u8],
     blue: &mut [i16],
     red: &mut [i16],
 ) {
-    let width = luma.len();
-    let (reds, greens, blues) = (&reds[..width], &greens[..width], &blues[..width]);
-    let (blue, red) = (&mut blue[..width], &mut red[..width]);
-
-    for x in 0..width {
-        let (r, g, b) = (tone(reds[x]), tone(greens[x]), tone(blues[x]));
+    let (from, to) = (reds.iter().zip(greens).zip(blues), luma.iter_mut().zip(blue).zip(red));
+    for (x, (((&r, &g), &b), ((luma, blue), red))) in (0..RUN).zip(from.zip(to)) {
+        let (r, g, b) = (
+            tone(mixed(r, g, b, &weights[0], x)),
+            tone(mixed(r, g, b, &weights[1], x)),
+            tone(mixed(r, g, b, &weights[2], x)),
+        );
         let weighed =
             r.wrapping_mul(77).wrapping_add(g.wrapping_mul(150)).wrapping_add(b.wrapping_mul(29));
         let y = weighed.wrapping_add(128) >> 8;
-        (luma[x], blue[x], red[x]) = (y as u8, b.wrapping_sub(y) as i16, r.wrapping_sub(y) as i16);
+        (*luma, *blue, *red) = (y as u8, b.wrapping_sub(y) as i16, r.wrapping_sub(y) as i16);
     }
 }
 

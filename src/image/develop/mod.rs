@@ -19,7 +19,9 @@ use self::linear::Linear;
 use self::mosaic::MosaicRow;
 use super::crew::Crew;
 use super::format::Kind;
-use super::{Encoding, Error, Image, Plane, PlaneMut, RawFrame, Result, Size};
+use super::geometry::HALF;
+use super::upcoming::Upcoming;
+use super::{Encoding, Error, Image, Plane, RawFrame, Result, Size, YuvTarget, convert};
 
 /// The top of the working range.
 const WHITE: i16 = 4095;
@@ -109,77 +111,127 @@ struct Workspace {
     demosaic: Demosaic,
     rgb: RgbRow,
     finisher: Finisher,
+    /// Two finished rows, on their way to the target.
+    rows: Image,
 }
 
 #[derive(Default)]
 pub(super) struct Developer(Vec<Workspace>);
 
+/// A frame whose samples are all there, and the means to develop it.
+pub(super) struct Undeveloped<'a> {
+    /// Of the picture that it gives.
+    pub size: Size,
+    recipe: Recipe<'a>,
+    workspaces: &'a mut [Workspace],
+    crew: &'a mut Crew,
+}
+
+struct Recipe<'a> {
+    samples: Samples<'a>,
+    development: Development,
+    /// Whether a mosaic's cells become pixels.
+    bins: bool,
+}
+
 impl Developer {
-    /// Makes `image` a JFIF picture. With a `reduction` of 2 or more, a mosaic's cells become pixels.
-    pub fn develop(
-        &mut self,
-        frame: &RawFrame<'_>,
+    /// With a `reduction` of 2 or more, a mosaic's cells become pixels.
+    pub fn check<'a>(
+        &'a mut self,
+        frame: &RawFrame<'a>,
         reduction: f64,
-        (crew, threads): (&mut Crew, usize),
-        image: &mut Image,
-    ) -> Result<()> {
+        (crew, threads): (&'a mut Crew, usize),
+    ) -> Result<Undeveloped<'a>> {
         let samples = Samples::of(frame)?;
-        let development = frame.layout.development.unwrap_or_default();
         let bins = matches!(samples.kind, SampleKind::Mosaic(_))
             && reduction >= 1.998
             && samples.size.covers(Size::new(32, 32));
-        let size =
-            if bins { samples.size.subsampled(Size::new(2, 2)).even() } else { samples.size };
-        let [mut luma, mut cb, mut cr] = image.reshape(size, Size::new(2, 2), Encoding::JFIF)?;
-
+        let size = if bins { samples.size.subsampled(HALF).even() } else { samples.size };
         let count = threads.min(size.area() / MIN_BAND_PIXELS).max(1);
-        let pairs = (size.height / 2).div_ceil(count);
         self.0.resize_with(count.max(self.0.len()), Workspace::default);
-        let bands = (0..count).zip(&mut self.0).map(|(index, workspace)| {
-            let planes = [luma.take_rows(2 * pairs), cb.take_rows(pairs), cr.take_rows(pairs)];
-            (workspace, 2 * pairs * index, planes)
+        let recipe =
+            Recipe { samples, development: frame.layout.development.unwrap_or_default(), bins };
+        Ok(Undeveloped { size, recipe, workspaces: &mut self.0[..count], crew })
+    }
+}
+
+impl Undeveloped<'_> {
+    /// Into a target of its size.
+    pub fn develop(&mut self, mut target: YuvTarget<'_>, encoding: Encoding) -> Result<()> {
+        let (recipe, rows) =
+            (&self.recipe, 2 * (self.size.height / 2).div_ceil(self.workspaces.len()));
+        let bands = self
+            .workspaces
+            .iter_mut()
+            .enumerate()
+            .map(|(index, workspace)| (workspace, rows * index, target.take_rows(rows)));
+        let outcomes = self.crew.run(bands.collect(), |(workspace, top, band)| {
+            workspace.develop(recipe, top, band, encoding)
         });
-        crew.run(bands.collect(), |(workspace, top, planes)| {
-            workspace.develop(&samples, &development, bins, top, planes);
-        });
-        Ok(())
+        outcomes.into_iter().collect()
+    }
+
+    /// As a JFIF picture in `image`.
+    pub fn picture<'i>(&mut self, image: &'i mut Image) -> Result<super::Picture<'i>> {
+        self.develop(image.target(self.size, Encoding::JFIF)?, Encoding::JFIF)?;
+        image.picture()
     }
 }
 
 impl Workspace {
     fn develop(
         &mut self,
-        samples: &Samples<'_>,
-        development: &Development,
-        bins: bool,
+        recipe: &Recipe<'_>,
         top: usize,
-        [mut luma, mut cb, mut cr]: [PlaneMut<'_>; 3],
-    ) {
-        let Self { cell, demosaic, rgb, finisher } = self;
-        let Size { width, height } = luma.size();
-        rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
-        demosaic.start_at(top);
-        for y in 0..height {
-            match samples.kind {
-                SampleKind::Linear(linear) => {
-                    linear.read(samples.plane.row(top + y), development, rgb);
-                }
-                SampleKind::Mosaic(mosaic) => {
-                    let read = |y: usize, row: &mut MosaicRow| {
-                        row.read(mosaic, y, samples.plane.row(y), samples.size.width, development);
-                    };
-                    if bins {
-                        (0..2).for_each(|half| read(2 * (top + y) + half, &mut cell[half]));
-                        mosaic::bin(cell, rgb);
-                    } else {
-                        demosaic.next_row(samples.size.height, read, rgb);
-                    }
-                }
+        mut band: YuvTarget<'_>,
+        encoding: Encoding,
+    ) -> Result<()> {
+        let Size { width, height } = band.luma.size();
+        self.rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
+        self.demosaic.start_at(top);
+        self.finisher.set_matrix(&recipe.development.matrix);
+        let mut rows = std::mem::take(&mut self.rows);
+        for upper in (top..top + height).step_by(2) {
+            let [mut luma, mut cb, mut cr] =
+                rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
+            for half in 0..2 {
+                self.read_row(recipe, upper + half);
+                // The demosaicer reads three rows ahead.
+                let next = if recipe.bins {
+                    2 * (upper + half + 1)..2 * (upper + half + 2)
+                } else {
+                    upper + half + 4..upper + half + 5
+                };
+                let [luma_rows, chroma_row, _] = band.addresses(2);
+                let upcoming = Upcoming::new([
+                    recipe.samples.plane.addresses(next),
+                    if half == 0 { luma_rows } else { chroma_row },
+                ]);
+                self.finisher.luma(&self.rgb, half, luma.row(half), upcoming);
             }
-            finisher.luma(rgb, &development.matrix, y % 2, luma.row(y));
-            if y % 2 == 1 {
-                finisher.chroma(cb.row(y / 2), cr.row(y / 2));
+            self.finisher.chroma(cb.row(0), cr.row(0));
+            convert(&rows.picture()?, band.take_rows(2), encoding)?;
+        }
+        self.rows = rows;
+        Ok(())
+    }
+
+    /// Makes `self.rgb` row `y` of the picture. Rows come in order.
+    fn read_row(&mut self, Recipe { samples, development, bins }: &Recipe<'_>, y: usize) {
+        let mosaic = match samples.kind {
+            SampleKind::Linear(linear) => {
+                return linear.read(samples.plane.row(y), development, &mut self.rgb);
             }
+            SampleKind::Mosaic(mosaic) => mosaic,
+        };
+        let read = |y: usize, row: &mut MosaicRow| {
+            row.read(mosaic, y, samples.plane.row(y), samples.size.width, development)
+        };
+        if *bins {
+            (0..2).for_each(|half| read(2 * y + half, &mut self.cell[half]));
+            mosaic::bin(&self.cell, &mut self.rgb);
+        } else {
+            self.demosaic.next_row(samples.size.height, read, &mut self.rgb);
         }
     }
 }

@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::Parsed;
 use super::blocks::Dequantiser;
 use super::scan::Consumed;
-use super::strip::{Layout, Strip, Upcoming};
+use super::strip::{Layout, Strip};
 use super::tokens::Tokens;
 use crate::image::crew::Crew;
 use crate::image::geometry::HALF;
+use crate::image::upcoming::Upcoming;
 use crate::image::{
     Chroma, Encoding, Image, Picture, Plane, Rect, Result, Size, YuvTarget, convert,
 };

@@ -7,6 +7,7 @@ use wide::i16x16;
 use super::blocks::Reader;
 use super::idct::{Pair, Pixels, STRIDE, take_pixels};
 use super::vector::{self, Vector, Vectorised};
+use crate::image::upcoming::Upcoming;
 use crate::image::{Error, Plane, Result, Size};
 
 /// Each component has room for the tallest MCU. A fourth takes the spare half of an odd pair.
@@ -54,33 +55,6 @@ impl Layout {
         }
         all.push((3 * PLANE, 0));
         all.as_chunks().0.to_vec()
-    }
-}
-
-/// The addresses that the next row will be written to. They are seldom in the cache, so they are
-/// fetched little by little while that row is being made.
-#[derive(Default)]
-pub struct Upcoming {
-    planes: [Range<usize>; 3],
-    parts_fetched: usize,
-}
-
-impl Upcoming {
-    pub fn new(planes: impl IntoIterator<Item = Range<usize>>) -> Self {
-        let mut upcoming = Self::default();
-        upcoming.planes.iter_mut().zip(planes).for_each(|(own, plane)| *own = plane);
-        upcoming
-    }
-
-    fn fetch_part(&mut self, parts: usize) {
-        const LINE: usize = 64;
-        for plane in self.planes.iter().filter(|_| cfg!(target_arch = "x86_64")) {
-            let lines = plane.len().div_ceil(LINE * parts);
-            let start = plane.start + self.parts_fetched * lines * LINE;
-            (0..lines)
-                .for_each(|line| vector::prefetch(start.wrapping_add(line.wrapping_mul(LINE))));
-        }
-        self.parts_fetched += 1;
     }
 }
 

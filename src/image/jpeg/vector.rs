@@ -86,20 +86,6 @@ impl Vector for i16x16 {
     }
 }
 
-/// A hint that this address will be written. Only x86-64 has one in stable Rust.
-#[inline(always)]
-pub fn prefetch(address: usize) {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code)]
-    // SAFETY: a prefetch accesses nothing, and never faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
-            std::ptr::without_provenance(address),
-        );
-    }
-    let _ = address;
-}
-
 /// Work that can be done with any kind of vector.
 pub trait Vectorised {
     fn run<V: Vector>(self);
