@@ -196,10 +196,11 @@ fn bands_against_one_core() {
             alone.frame(layout, &frames[i])
         }]);
         println!(
-            "  markers {restart_markers:<5}: {:.2} ms over {:.2} ms, {:.2}x",
+            "  markers {restart_markers:<5}: {:.2} ms over {:.2} ms, {:.2}x, for {:.2}x the latency",
             banded.cpu,
             alone.cpu,
-            banded.cpu / alone.cpu
+            banded.cpu / alone.cpu,
+            banded.latency / alone.latency
         );
     }
 }

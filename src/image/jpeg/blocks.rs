@@ -27,27 +27,41 @@ const ZIGZAG: [(usize, usize); 64] = {
     order
 };
 
-/// What becomes of a token, by its place.
-struct Steps {
-    /// The quantisation step, with the transform's own factors folded in.
-    sizes: [i32; PLACES],
-    /// Among the coefficients of its MCU.
-    indices: [u16; PLACES],
-    /// From the previous token's MCU to this one's.
-    advances: [usize; PLACES],
+/// How many pairs an MCU of so many `blocks` takes up. A power of two lets a mask find its start.
+pub fn pairs_in_mcu(blocks: usize) -> usize {
+    blocks.div_ceil(2).next_power_of_two()
 }
 
-impl Steps {
+/// With room for any 16 bits, no look-up needs a check. Only the pages of real places are touched.
+type ByPlace = [i32; 1 << 16];
+
+/// What becomes of a token, by its place.
+#[derive(Clone, Copy)]
+struct Steps<'a> {
+    /// The quantisation step, with the transform's own factors folded in.
+    sizes: &'a ByPlace,
+    /// Where its coefficient lies, from the start of the previous token's MCU.
+    offsets: &'a ByPlace,
+}
+
+impl Steps<'_> {
     #[inline(always)]
-    fn times(&self, place: usize, value: i16) -> i16 {
+    fn times(self, place: usize, value: i16) -> i16 {
         (self.sizes[place].wrapping_mul(value.into()).wrapping_add(1 << (STEP_BITS - 1))
             >> STEP_BITS) as i16
     }
 }
 
+/// For each component: the number of its blocks in an MCU, and its quantisation table.
+pub type Quantisation = Vec<(usize, [u16; 64])>;
+
+#[derive(Default)]
 pub struct Dequantiser {
-    steps: Box<Steps>,
-    pairs_in_mcu: usize,
+    made_for: Quantisation,
+    /// The two tables of [`Steps`].
+    tables: Vec<i32>,
+    /// In coefficients.
+    mcu_length: usize,
     /// For each component, where its DC coefficients lie among those of an MCU.
     dc_indices: Vec<Vec<usize>>,
     /// The place of each component's first DC coefficient.
@@ -57,54 +71,61 @@ pub struct Dequantiser {
 /// Reads the MCUs of a frame in order.
 pub struct Reader<'a> {
     dequantiser: &'a Dequantiser,
+    steps: Steps<'a>,
     cursor: Cursor<'a>,
     /// Each component's last DC coefficient, dequantised. A DC step is whole, so that is linear.
     levels: [i16; 3],
 }
 
 impl Dequantiser {
-    /// `components` has the number of blocks in an MCU and the quantisation table of each.
-    pub fn new(components: &[(usize, [u16; 64])]) -> Self {
+    /// Many cameras change their tables with the scene, so the memory is kept.
+    pub fn adopt(&mut self, components: Quantisation) {
+        if components == self.made_for {
+            return;
+        }
+        if self.tables.is_empty() {
+            self.tables = vec![0; 2 << 16];
+        }
         let gain: [f64; 8] = std::array::from_fn(|frequency| match frequency {
             0 => 1.0,
             _ => SQRT_2 * (frequency as f64 * PI / 16.0).cos(),
         });
         // The two passes together multiply by 8.
         let unit = f64::from(1 << (FRACTION_BITS + STEP_BITS)) / 8.0;
-        let pairs_in_mcu = components.iter().map(|(blocks, _)| blocks).sum::<usize>().div_ceil(2);
-        let mut steps = Box::new(Steps { sizes: [0; _], indices: [0; _], advances: [0; _] });
-        Token::places(0, 0)
-            .into_iter()
-            .for_each(|place| steps.advances[place] = pairs_in_mcu * PAIR);
-        let (mut slots, mut dc_indices, mut first_places) = (0..0, Vec::new(), [PLACES - 1; 3]);
+        self.mcu_length = pairs_in_mcu(components.iter().map(|(blocks, _)| blocks).sum()) * PAIR;
+        (self.dc_indices, self.first_places) = (Vec::new(), [PLACES - 1; 3]);
+        let (tables, mut slots): (&mut [ByPlace], _) = (self.tables.as_chunks_mut().0, 0..0);
         let first_index = |slot: usize| slot / 2 * PAIR + slot % 2 * 8;
-        for ((blocks, quantisation), first_place) in components.iter().zip(&mut first_places) {
+        for ((blocks, quantisation), first_place) in components.iter().zip(&mut self.first_places) {
             slots = slots.end..slots.end + blocks;
             *first_place = Token::places(slots.start, 0)[0];
-            dc_indices.push(slots.clone().map(first_index).collect());
+            self.dc_indices.push(slots.clone().map(first_index).collect());
             for (position, &(u, v)) in ZIGZAG.iter().enumerate() {
                 let size =
                     (f64::from(quantisation[position]) * gain[u] * gain[v] * unit + 0.5) as i32;
                 for slot in slots.clone() {
+                    let advance = if (slot, position) == (0, 0) { self.mcu_length } else { 0 };
+                    let offset = (advance + first_index(slot) + 16 * u + v) as i32;
                     for place in Token::places(slot, position) {
-                        (steps.sizes[place], steps.indices[place]) =
-                            (size, (first_index(slot) + 16 * u + v) as u16);
+                        (tables[0][place], tables[1][place]) = (size, offset);
                     }
                 }
             }
         }
-        Self { steps, pairs_in_mcu, dc_indices, first_places }
+        self.made_for = components;
     }
 
     pub fn reader<'a>(&'a self, cursor: Cursor<'a>) -> Reader<'a> {
-        Reader { dequantiser: self, cursor, levels: [BIAS; 3] }
+        let tables = self.tables.as_chunks().0;
+        let steps = Steps { sizes: &tables[0], offsets: &tables[1] };
+        Reader { dequantiser: self, steps, cursor, levels: [BIAS; 3] }
     }
 }
 
 impl Reader<'_> {
     /// Goes forward to an MCU.
     pub fn seek(&mut self, mcu: usize) {
-        let Dequantiser { steps, first_places, .. } = self.dequantiser;
+        let (steps, first_places) = (self.steps, &self.dequantiser.first_places);
         if self.cursor.jump_towards(mcu) {
             self.levels = [BIAS; 3];
         }
@@ -116,8 +137,8 @@ impl Reader<'_> {
 
     /// Fills `pairs`, which are zero, with whole MCUs.
     pub fn read(&mut self, pairs: &mut [Pair]) {
-        let Dequantiser { steps, dc_indices, .. } = self.dequantiser;
-        let length = self.dequantiser.pairs_in_mcu * PAIR;
+        let (steps, &Dequantiser { mcu_length: length, ref dc_indices, .. }) =
+            (self.steps, self.dequantiser);
         let mut rest: &mut [i16] = bytemuck::cast_slice_mut(pairs);
         while !rest.is_empty() {
             let (is_restart, left) = self.cursor.in_interval();
@@ -126,8 +147,11 @@ impl Reader<'_> {
             }
             let mcus = left.min(rest.len() / length);
             let coefficients = rest.split_off_mut(..mcus * length).unwrap_or_default();
-            let mut start = 0_usize.wrapping_sub(length);
-            self.cursor.take(mcus, |tokens| scatter(tokens, steps, &mut start, coefficients));
+            let mask = (length as u32).wrapping_neg();
+            // The first token begins an MCU, so this is where the one before would start.
+            let mut start = mask;
+            self.cursor
+                .take(mcus, |tokens| scatter(tokens, steps, (&mut start, mask), coefficients));
             for (level, indices) in self.levels.iter_mut().zip(dc_indices) {
                 match indices[..] {
                     [only] => accumulate(level, [only], coefficients, length),
@@ -140,31 +164,32 @@ impl Reader<'_> {
 }
 
 /// Puts tokens in their places, and finds the first that lies beyond `coefficients`. No branch depends
-/// on where a block ends. `start` is that of the current MCU.
+/// on where a block ends. `start` is that of the current MCU, which `mask` leaves of an index.
 #[inline(never)]
 fn scatter(
     tokens: &[Token],
-    steps: &Steps,
-    start: &mut usize,
+    steps: Steps<'_>,
+    (start, mask): (&mut u32, u32),
     coefficients: &mut [i16],
 ) -> Option<usize> {
     let mut mcu = *start;
     let mut put = |token: &Token| {
-        let place = token.place();
-        mcu = mcu.wrapping_add(steps.advances[place]);
-        let coefficient = coefficients.get_mut(mcu.wrapping_add(steps.indices[place].into()))?;
-        *coefficient = steps.times(place, token.value());
+        let (place, value) = token.load();
+        let index = mcu.wrapping_add_signed(steps.offsets[usize::from(place)]);
+        *coefficients.get_mut(index as usize)? = steps.times(place.into(), value);
+        mcu = index & mask;
         Some(())
     };
-    let (fours, rest) = tokens.as_chunks::<4>();
-    for (index, four) in fours.iter().enumerate() {
-        if let Some(beyond) = four.iter().position(|token| put(token).is_none()) {
-            return Some(4 * index + beyond);
+    let mut rest = tokens;
+    while let Some((eight, others)) = rest.split_first_chunk::<8>() {
+        if let Some(beyond) = eight.iter().position(|token| put(token).is_none()) {
+            return Some(tokens.len() - rest.len() + beyond);
         }
+        rest = others;
     }
     let beyond = rest.iter().position(|token| put(token).is_none());
     *start = mcu;
-    Some(4 * fours.len() + beyond?)
+    Some(tokens.len() - rest.len() + beyond?)
 }
 
 /// Turns one component's DC differences into levels. They lie at `indices` of each MCU of `length`.

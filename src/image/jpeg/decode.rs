@@ -21,7 +21,7 @@ use crate::image::{Image, Picture, Result, Size};
 pub struct Decoder {
     /// Tables are kept for as long as the camera sends the same.
     codebook: Option<(Vec<u8>, Box<Codebook>)>,
-    dequantiser: Option<(Quantisation, Dequantiser)>,
+    dequantiser: Dequantiser,
     scan: Scan,
     tokens: Tokens,
     /// One for each thread.
@@ -32,8 +32,6 @@ pub struct Decoder {
     /// A camera's habits may differ from size to size.
     habits: (Size, Habits),
 }
-
-type Quantisation = Vec<(usize, [u16; 64])>;
 
 impl Decoder {
     /// Decodes into `image`, made smaller by a power of two of at most `reduction`. With 0 `threads`
@@ -68,13 +66,9 @@ impl Decoder {
         }
         self.habits.1.judge(oddities)?;
         let Some(Parsed { header, .. }) = jpeg.common() else { return Ok(None) };
-        let quantisation = Vec::from_iter(
-            header.components.iter().map(|each| (each.blocks.area(), each.quantisation)),
+        self.dequantiser.adopt(
+            header.components.iter().map(|each| (each.blocks.area(), each.quantisation)).collect(),
         );
-        self.dequantiser.take_if(|(known, _)| *known != quantisation);
-        let (_, dequantiser) = self
-            .dequantiser
-            .get_or_insert_with(|| (quantisation.clone(), Dequantiser::new(&quantisation)));
         self.strips.resize_with(self.strips.len().max(threads).max(1), Strip::default);
         let (divisor, blocks) = (
             divisor(jpeg.size, reduction),
@@ -91,7 +85,7 @@ impl Decoder {
                 is_portable: threads == 0,
             },
             tokens: &self.tokens,
-            dequantiser,
+            dequantiser: &self.dequantiser,
             consumed: &self.consumed,
             strips: &mut self.strips[..threads.max(1)],
             crew: &mut self.crew,

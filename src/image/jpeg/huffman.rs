@@ -50,6 +50,14 @@ impl Token {
         self.0 as usize % PLACES
     }
 
+    /// The place and the value of a token in memory, where two loads are cheaper than taking one apart.
+    #[inline(always)]
+    pub fn load(&self) -> (u16, i16) {
+        let halves: &[u16; 2] = bytemuck::cast_ref(&self.0);
+        let low = usize::from(cfg!(target_endian = "big"));
+        (halves[low], halves[1 - low] as i16)
+    }
+
     #[inline(always)]
     pub fn is_dc(self) -> bool {
         self.0 % CLOSES as u32 == 1

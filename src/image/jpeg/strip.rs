@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wide::i16x16;
 
-use super::blocks::Reader;
+use super::blocks::{Reader, pairs_in_mcu};
 use super::idct::{Pair, Pixels, STRIDE, take_pixels};
 use super::vector::{self, Vector, Vectorised};
 use crate::image::upcoming::Upcoming;
@@ -85,18 +85,19 @@ impl Strip {
             .first_chunk_mut()
             .ok_or_else(|| Error::Bounds("a strip has no memory".into()))?;
         self.pairs.fill([i16x16::ZERO; 8]);
+        let stride = pairs_in_mcu(2 * destinations.len());
         let (mut upcoming, pauses) =
-            (Upcoming::default(), 2 * columns.len().div_ceil(PAIRS / destinations.len()));
+            (Upcoming::default(), 2 * columns.len().div_ceil(PAIRS / stride));
         for row in rows {
             reader.seek(row * across + columns.start);
-            for first in (0..columns.len()).step_by(PAIRS / destinations.len()) {
-                let mcus = (PAIRS / destinations.len()).min(columns.len() - first);
-                let pairs = &mut self.pairs[..mcus * destinations.len()];
+            for first in (0..columns.len()).step_by(PAIRS / stride) {
+                let mcus = (PAIRS / stride).min(columns.len() - first);
+                let pairs = &mut self.pairs[..mcus * stride];
                 upcoming.fetch_part(pauses);
                 reader.read(pairs);
                 upcoming.fetch_part(pauses);
                 vector::run(
-                    Transform { pairs, destinations, first, layout, pixels },
+                    Transform { pairs, stride, destinations, first, layout, pixels },
                     layout.is_portable,
                 );
             }
@@ -117,6 +118,8 @@ impl Strip {
 /// Of some MCUs, from the strip's `first` on.
 struct Transform<'a> {
     pairs: &'a mut [Pair],
+    /// Pairs from one MCU to the next.
+    stride: usize,
     destinations: &'a [[Destination; 2]],
     first: usize,
     layout: &'a Layout,
@@ -132,7 +135,7 @@ impl Transform<'_> {
     ) {
         let [left, right] = self.destinations[slot];
         let mut corners = [left.0 + self.first * left.1, right.0 + self.first * right.1];
-        for mcu in self.pairs.chunks_exact_mut(self.destinations.len()) {
+        for mcu in self.pairs.chunks_exact_mut(self.stride) {
             take_pixels::<V, WIDTH, HEIGHT>(&mut mcu[slot], is_chroma, self.pixels, corners);
             corners = [corners[0].wrapping_add(left.1), corners[1].wrapping_add(right.1)];
         }
