@@ -5,15 +5,32 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
+/// Helpers rest after this many frames in which they were of no use.
+const PATIENCE: usize = 4;
+/// Then they are tried for one frame in so many.
+const RETRY: usize = 60;
+
 /// Starts its threads when they are first needed, and ends them when it is dropped.
 #[derive(Default)]
 pub struct Crew {
     pool: Option<ThreadPool>,
-    record: Record,
+    /// Since two jobs last ran at the same time.
+    frames_in_turn: usize,
 }
 
 impl Crew {
-    /// Does the first job on this thread, and the others beside it if other cores can be had.
+    /// How many of the `wanted` threads the next frame is to be split for. A scheduler that is busy or
+    /// saves power runs them on one core, one after the other, and then splitting only costs time.
+    pub fn for_next_frame(&mut self, wanted: usize) -> usize {
+        if wanted <= 1 {
+            return wanted;
+        }
+        self.frames_in_turn = self.frames_in_turn.wrapping_add(1);
+        let helps = self.frames_in_turn <= PATIENCE || self.frames_in_turn.is_multiple_of(RETRY);
+        if helps { wanted } else { 1 }
+    }
+
+    /// Does the first job on this thread, and the others beside it if threads can be had.
     pub fn run<J: Send, R: Send>(&mut self, jobs: Vec<J>, work: impl Fn(J) -> R + Sync) -> Vec<R> {
         let helpers = jobs.len().saturating_sub(1);
         if helpers > self.pool.as_ref().map_or(0, ThreadPool::current_num_threads) {
@@ -21,8 +38,7 @@ impl Crew {
                 ThreadPoolBuilder::new().num_threads(helpers).thread_name(|_| "pixels".into());
             self.pool = pool.build().ok();
         }
-        let Some(pool) = self.pool.as_ref().filter(|_| helpers > 0 && self.record.calls_helpers())
-        else {
+        let Some(pool) = self.pool.as_ref().filter(|_| helpers > 0) else {
             return jobs.into_iter().map(work).collect();
         };
         let (running, overlapped) = (AtomicUsize::new(0), AtomicBool::new(false));
@@ -40,28 +56,9 @@ impl Crew {
             own.into_iter().for_each(|(job, outcome)| *outcome = Some(work(job)));
         });
         if overlapped.into_inner() {
-            self.record = Record::default();
+            self.frames_in_turn = 0;
         }
         outcomes.into_iter().flatten().collect()
-    }
-}
-
-/// Whether helpers have been of use. A busy scheduler, or one that saves power, runs them on the
-/// caller's core, one after the other. Waking them then only costs time.
-#[derive(Default)]
-struct Record {
-    runs_without_overlap: usize,
-}
-
-impl Record {
-    const PATIENCE: usize = 6;
-    /// After that they are tried once in so many runs.
-    const RETRY: usize = 31;
-
-    fn calls_helpers(&mut self) -> bool {
-        self.runs_without_overlap = self.runs_without_overlap.wrapping_add(1);
-        self.runs_without_overlap <= Self::PATIENCE
-            || self.runs_without_overlap.is_multiple_of(Self::RETRY)
     }
 }
 
@@ -74,17 +71,14 @@ mod tests {
     #[test]
     fn useless_helpers_rest_until_a_retry_finds_them_useful() {
         let mut crew = Crew::default();
-        let calls = Vec::from_iter((1..93).filter(|_| crew.record.calls_helpers()));
-        assert_eq!(calls, [1, 2, 3, 4, 5, 6, 31, 62]);
+        let split = Vec::from_iter((1..150).filter(|_| crew.for_next_frame(2) == 2));
+        assert_eq!(split, [1, 2, 3, 4, 60, 120]);
 
         // Neither job can end before the other has begun.
         let both = Barrier::new(2);
-        for _ in 0..20 {
+        for _ in 0..10 {
             assert_eq!(crew.run(vec![1, 2], |job| (both.wait(), job).1), [1, 2]);
+            assert_eq!(crew.for_next_frame(2), 2);
         }
-
-        crew.record.runs_without_overlap = Record::PATIENCE;
-        let thread = || std::thread::current().id();
-        assert_eq!(crew.run(vec![(); 2], |()| thread()), [thread(); 2]);
     }
 }

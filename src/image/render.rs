@@ -3,7 +3,6 @@
 use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
-use super::crew::Crew;
 use super::develop::Developer;
 use super::scene::{Content, Scratch, as_planar};
 use super::{
@@ -91,7 +90,6 @@ pub struct Renderer {
     shortcuts: Shortcuts,
     decoder: jpeg::Decoder,
     developer: Developer,
-    crew: Crew,
     decoded: Image,
     upright: Image,
     scratch: Scratch,
@@ -135,6 +133,7 @@ impl Renderer {
             let pixels = (jpeg.size.area() as f64 / reduction.max(1.0).powi(2)) as usize;
             let work = pixels + BYTE_WORK * jpeg.common().map_or(0, jpeg::Parsed::complete_len);
             let threads = self.shortcuts.decode_threads.min((work / MIN_BAND_WORK).max(1));
+            let threads = self.decoder.crew.for_next_frame(threads);
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
                 Some(mut coded) if self.corrections.flip != Flip::default() => {
@@ -157,11 +156,7 @@ impl Renderer {
         } else if format.is_bayer() || frame.layout.development.is_some() {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
             let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
-            let mut raw = self.developer.check(
-                frame,
-                reduction,
-                (&mut self.crew, self.shortcuts.decode_threads.max(1)),
-            )?;
+            let mut raw = self.developer.check(frame, reduction, self.shortcuts.decode_threads)?;
             let is_lone =
                 self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
             if is_lone && self.corrections.flip == Flip::default() && shape == frame.layout.size {

@@ -116,7 +116,11 @@ struct Workspace {
 }
 
 #[derive(Default)]
-pub(super) struct Developer(Vec<Workspace>);
+pub(super) struct Developer {
+    /// One for each thread.
+    workspaces: Vec<Workspace>,
+    crew: Crew,
+}
 
 /// A frame whose samples are all there, and the means to develop it.
 pub(super) struct Undeveloped<'a> {
@@ -140,18 +144,19 @@ impl Developer {
         &'a mut self,
         frame: &RawFrame<'a>,
         reduction: f64,
-        (crew, threads): (&'a mut Crew, usize),
+        threads: usize,
     ) -> Result<Undeveloped<'a>> {
         let samples = Samples::of(frame)?;
         let bins = matches!(samples.kind, SampleKind::Mosaic(_))
             && reduction >= 1.998
             && samples.size.covers(Size::new(32, 32));
         let size = if bins { samples.size.subsampled(HALF).even() } else { samples.size };
-        let count = threads.min(size.area() / MIN_BAND_PIXELS).max(1);
-        self.0.resize_with(count.max(self.0.len()), Workspace::default);
+        let Self { workspaces, crew } = self;
+        let count = crew.for_next_frame(threads.min(size.area() / MIN_BAND_PIXELS).max(1));
+        workspaces.resize_with(count.max(workspaces.len()), Workspace::default);
         let recipe =
             Recipe { samples, development: frame.layout.development.unwrap_or_default(), bins };
-        Ok(Undeveloped { size, recipe, workspaces: &mut self.0[..count], crew })
+        Ok(Undeveloped { size, recipe, workspaces: &mut workspaces[..count], crew })
     }
 }
 

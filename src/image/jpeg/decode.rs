@@ -26,7 +26,7 @@ pub struct Decoder {
     tokens: Tokens,
     /// One for each thread.
     strips: Vec<Strip>,
-    crew: Crew,
+    pub(in crate::image) crew: Crew,
     /// Of each restart interval of the latest frame.
     consumed: Vec<Consumed>,
     /// A camera's habits may differ from size to size.
