@@ -1,11 +1,13 @@
 //! The signal on an HDMI or other digital video input.
 
+use std::io::PipeReader;
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
+use std::sync::Arc;
 
 use nix::errno::Errno;
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use tokio::task::spawn_blocking;
 use v4l2_sys_mit::*;
 
 use super::Signal;
@@ -66,7 +68,7 @@ fn describe(bt: &v4l2_bt_timings) -> Option<Signal> {
 }
 
 /// Keeps a video input open to hear when its signal changes.
-pub struct SignalWatch(AsyncFd<OwnedFd>);
+pub struct SignalWatch(Arc<OwnedFd>);
 
 impl SignalWatch {
     /// `None` for a node that has no such signal, or tells of no changes.
@@ -79,20 +81,35 @@ impl SignalWatch {
         let mut subscription =
             v4l2_event_subscription { type_: V4L2_EVENT_SOURCE_CHANGE, id, ..Blank::blank() };
         ioctl::subscribe_event(&node, &mut subscription).ok()?;
-        crate::readiness::watch(&node, Interest::PRIORITY).ok().map(Self)
+        Some(Self(Arc::new(node)))
     }
 
     /// Waits for a change. False if the device is gone.
     pub async fn changed(&self) -> bool {
-        loop {
-            let Ok(mut ready) = self.0.ready(Interest::PRIORITY).await else { return false };
-            match ioctl::dqevent(&self.0, &mut Blank::blank()) {
-                Ok(()) => return true,
-                Err(Errno::ENOENT | Errno::EAGAIN) if !ready.ready().is_read_closed() => {
-                    ready.clear_ready()
-                }
-                Err(_) => return false,
-            }
+        // Even a poll takes the driver's lock, so another thread waits. Dropping the pipe's end stops it.
+        let (node, Ok((stop, _waiting))) = (Arc::clone(&self.0), std::io::pipe()) else {
+            return false;
+        };
+        spawn_blocking(move || wait_for_event(&node, &stop)).await.unwrap_or(false)
+    }
+}
+
+fn wait_for_event(node: &OwnedFd, stop: &PipeReader) -> bool {
+    const PAUSE_MS: u16 = 1000;
+    let mut fds = [
+        PollFd::new(stop.as_fd(), PollFlags::POLLIN),
+        PollFd::new(node.as_fd(), PollFlags::POLLPRI),
+    ];
+    loop {
+        if matches!(poll(&mut fds, PollTimeout::NONE), Err(errno) if errno != Errno::EINTR)
+            || fds[0].any() == Some(true)
+        {
+            return false;
+        }
+        match ioctl::dqevent(node, &mut Blank::blank()) {
+            // Some drivers report an error to every poll while they do not stream.
+            Err(Errno::ENOENT | Errno::EAGAIN) => drop(poll(&mut fds[..1], PAUSE_MS)),
+            outcome => return outcome.is_ok(),
         }
     }
 }
