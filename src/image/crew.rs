@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::thread::{self, JoinHandle};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
@@ -10,10 +11,40 @@ const PATIENCE: usize = 4;
 /// Then they are tried for one frame in so many.
 const RETRY: usize = 60;
 
+struct Helpers {
+    pool: ThreadPool,
+    /// After the pool, whose drop tells the threads to end but does not wait for them.
+    threads: Joined,
+}
+
+impl Helpers {
+    fn start(count: usize) -> Option<Self> {
+        let mut threads = Joined(Vec::new());
+        let pool = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
+            threads.0.push(thread::Builder::new().name("pixels".into()).spawn(|| helper.run())?);
+            Ok(())
+        });
+        Some(Self { pool: pool.build().ok()?, threads })
+    }
+
+    fn count(&self) -> usize {
+        self.threads.0.len()
+    }
+}
+
+struct Joined(Vec<JoinHandle<()>>);
+
+impl Drop for Joined {
+    fn drop(&mut self) {
+        // A job's panic has already reached the thread that gave it out.
+        self.0.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
 /// Starts its threads when they are first needed, and ends them when it is dropped.
 #[derive(Default)]
 pub struct Crew {
-    pool: Option<ThreadPool>,
+    helpers: Option<Helpers>,
     /// Since two jobs last ran at the same time.
     frames_in_turn: usize,
 }
@@ -32,13 +63,11 @@ impl Crew {
 
     /// Does the first job on this thread, and the others beside it if threads can be had.
     pub fn run<J: Send, R: Send>(&mut self, jobs: Vec<J>, work: impl Fn(J) -> R + Sync) -> Vec<R> {
-        let helpers = jobs.len().saturating_sub(1);
-        if helpers > self.pool.as_ref().map_or(0, ThreadPool::current_num_threads) {
-            let pool =
-                ThreadPoolBuilder::new().num_threads(helpers).thread_name(|_| "pixels".into());
-            self.pool = pool.build().ok();
+        let needed = jobs.len().saturating_sub(1);
+        if needed > self.helpers.as_ref().map_or(0, Helpers::count) {
+            self.helpers = Helpers::start(needed);
         }
-        let Some(pool) = self.pool.as_ref().filter(|_| helpers > 0) else {
+        let Some(Helpers { pool, .. }) = self.helpers.as_ref().filter(|_| needed > 0) else {
             return jobs.into_iter().map(work).collect();
         };
         let (running, overlapped) = (AtomicUsize::new(0), AtomicBool::new(false));
@@ -64,7 +93,8 @@ impl Crew {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Barrier;
+    use std::cell::Cell;
+    use std::sync::{Arc, Barrier};
 
     use super::*;
 
@@ -79,6 +109,19 @@ mod tests {
         for _ in 0..10 {
             assert_eq!(crew.run(vec![1, 2], |job| (both.wait(), job).1), [1, 2]);
             assert_eq!(crew.for_next_frame(2), 2);
+        }
+    }
+
+    #[test]
+    fn no_helper_outlives_its_crew() {
+        thread_local!(static HELD: Cell<Option<Arc<()>>> = const { Cell::new(None) });
+        let token = Arc::new(());
+        for _ in 0..50 {
+            let mut crew = Crew::default();
+            crew.run(vec![None, Some(token.clone())], |job| HELD.set(job));
+            assert_eq!(Arc::strong_count(&token), 2);
+            drop(crew);
+            assert_eq!(Arc::strong_count(&token), 1);
         }
     }
 }
