@@ -48,9 +48,11 @@ need_build_tools() {
   rust_is_recent || die "Rust is older than Cargo.toml's rust-version; get a newer one with rustup"
 }
 
+need_debians_rust() { need_packages rustc-web cargo-web rust-web-src rust-web-clippy; }
+
 need_cross_tools() {
-  need_packages rustc-web cargo-web rust-web-src rust-web-clippy \
-    g++-aarch64-linux-gnu libc6-dev-arm64-cross g++-arm-linux-gnueabihf libc6-dev-armhf-cross
+  need_debians_rust
+  need_packages g++-aarch64-linux-gnu libc6-dev-arm64-cross g++-arm-linux-gnueabihf libc6-dev-armhf-cross
 }
 
 # Runs Debian's cargo for an arm target that has no prebuilt standard library here.
@@ -68,4 +70,17 @@ cross_cargo() {
   fi
   PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_DIR=$root/target/cross \
     BINDGEN_EXTRA_CLANG_ARGS=$headers /usr/bin/cargo "$2" -Zbuild-std "${options[@]}" --locked --target "$1" "${@:3}"
+}
+
+# Runs cargo on the workspace in gralloc/. Where the target's libraries are not installed, Debian's
+# cargo builds the one that is needed.
+# Usage: gralloc_cargo TARGET COMMAND [ARGUMENT...]
+gralloc_cargo() {
+  local options=(--release --locked --manifest-path "$root/gralloc/Cargo.toml" --target-dir "$root/target/gralloc" --target "$1")
+  if [ -d "$(rustc --print target-libdir --target "$1")" ]; then
+    cargo "$2" "${options[@]}" "${@:3}"
+  else
+    need_debians_rust
+    PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$2" -Zbuild-std=core "${options[@]}" "${@:3}"
+  fi
 }

@@ -8,12 +8,23 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::buffer::linear::Linear;
-use crate::buffer::{Gralloc, Importer};
+use crate::buffer::{Allocator, Gralloc, Importer, Module};
 
 const OLDEST_RELEASE: u32 = 13;
 
 pub fn importer() -> Arc<dyn Importer> {
-    if cfg!(target_os = "android") { Arc::new(Gralloc::of_device()) } else { Arc::new(Linear) }
+    if cfg!(target_os = "android") { Arc::new(gralloc()) } else { Arc::new(Linear) }
+}
+
+/// The device's gralloc, with what the system's properties say about it.
+pub fn gralloc() -> Gralloc {
+    let is_gbm = property(c"ro.hardware.gralloc").is_some_and(|name| name == "gbm");
+    Gralloc::of_device(Allocator {
+        module: if is_gbm { Module::Gbm } else { Module::Other },
+        // Waydroid sets it whenever it starts Android.
+        is_waydroid: property(c"waydroid.host.uid").is_some(),
+        ..Allocator::default()
+    })
 }
 
 /// The system that the cameras are part of.

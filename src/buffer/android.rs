@@ -7,17 +7,11 @@ use std::sync::OnceLock;
 use anyhow::{Context, Result, anyhow, ensure};
 use parking_lot::Mutex;
 
-use super::known::Known;
-use super::{
-    Allocator, Buffer, CPU_WRITE_OFTEN, Format, Handle, HardwareBuffers, Importer, Mapper, Spec,
-    linear,
-};
+use super::{Allocator, Buffer, Handle, HardwareBuffers, Importer, Mapper, Spec, linear};
 use crate::aidl::IAllocator;
-use crate::image::Size;
 
 const ALLOCATOR: &str = "android.hardware.graphics.allocator.IAllocator/default";
 
-const TRIAL_SIZE: Size = Size::new(64, 64);
 /// Usage is the client's to choose, so the memory of trials needs a bound.
 const MAX_TRIALS: usize = 256;
 
@@ -28,26 +22,28 @@ pub struct Gralloc {
     mapper: OnceLock<Option<Mapper>>,
     native_window: PathBuf,
     hardware_buffers: OnceLock<Result<HardwareBuffers>>,
-    allocator: OnceLock<Allocator>,
-    /// By format and usage, why the trial failed, if it did.
-    trials: Mutex<HashMap<(Format, u64), Option<String>>>,
+    /// The allocator as the system's properties describe it.
+    presumed: Allocator,
+    /// For each kind of buffer, why the trial failed, if it did.
+    trials: Mutex<HashMap<Spec, Option<String>>>,
 }
 
 impl Gralloc {
-    pub fn of_device() -> Self {
-        Self::with(device_mapper, Path::new("libnativewindow.so"))
+    pub fn of_device(presumed: Allocator) -> Self {
+        Self::with(device_mapper, Path::new("libnativewindow.so"), presumed)
     }
 
     pub fn with(
         find_mapper: impl Fn() -> Result<PathBuf> + Send + Sync + 'static,
         native_window: &Path,
+        presumed: Allocator,
     ) -> Self {
         Self {
             find_mapper: Box::new(find_mapper),
             mapper: OnceLock::new(),
             native_window: native_window.to_owned(),
             hardware_buffers: OnceLock::new(),
-            allocator: OnceLock::new(),
+            presumed,
             trials: Mutex::default(),
         }
     }
@@ -73,7 +69,7 @@ impl Gralloc {
                 "loading {}; an abort now means that this SELinux domain may not find gralloc",
                 self.native_window.display()
             );
-            HardwareBuffers::load(&self.native_window)
+            HardwareBuffers::load(&self.native_window, self.presumed)
         };
         let loaded = self.hardware_buffers.get_or_init(load).as_ref();
         loaded.map_err(|error| anyhow!("gralloc is not available: {error:#}"))
@@ -84,16 +80,10 @@ impl Gralloc {
         self.hardware_buffers()?.allocate_handle(spec)
     }
 
-    /// Takes a small buffer all the way that a client's would go.
-    fn allocate_and_write(&self, format: Format, usage: u64) -> Result<()> {
-        let spec = trial_spec(format, usage);
-        self.importer()?.import(self.allocate(&spec)?, &spec)?.write(&mut |_| Ok(()))
+    /// Takes a buffer all the way that a client's would go.
+    fn allocate_and_write(&self, spec: &Spec) -> Result<()> {
+        self.importer()?.import(self.allocate(spec)?, spec)?.write(&mut |_| Ok(()))
     }
-}
-
-fn trial_spec(format: Format, usage: u64) -> Spec {
-    let size = if format == Format::Blob { Size::new(TRIAL_SIZE.area(), 1) } else { TRIAL_SIZE };
-    Spec { format, size, usage }
 }
 
 fn device_mapper() -> Result<PathBuf> {
@@ -115,31 +105,21 @@ impl Importer for Gralloc {
     }
 
     fn allocator(&self) -> Allocator {
-        if let Some(known) = self.allocator.get() {
-            return *known;
-        }
-        let spec = trial_spec(Format::Rgbx, CPU_WRITE_OFTEN);
-        match self.allocate(&spec) {
-            Ok(handle) => *self.allocator.get_or_init(|| match Known::recognise(&handle) {
-                Some(Known::Gbm { .. }) => Allocator::Gbm,
-                _ => Allocator::Other,
-            }),
-            // Not remembered, as the allocator may only be late.
-            Err(error) => {
-                tracing::warn!("gralloc cannot be tried out, so previews are RGBX: {error:#}");
-                Allocator::Untestable
-            }
-        }
+        self.hardware_buffers().map(Importer::allocator).unwrap_or_else(|error| {
+            tracing::warn!("gralloc cannot be tried out, so previews are RGBX: {error:#}");
+            Allocator { is_untestable: true, ..self.presumed }
+        })
     }
 
-    fn trial(&self, format: Format, usage: u64) -> Result<()> {
+    fn trial(&self, spec: &Spec) -> Result<()> {
         let mut trials = self.trials.lock();
         if trials.len() == MAX_TRIALS {
             trials.clear();
         }
-        let failure = trials.entry((format, usage)).or_insert_with(|| {
-            let error = self.allocate_and_write(format, usage).err()?;
-            tracing::info!("gralloc has no {format:?} for usage {usage:#x}: {error:#}");
+        let failure = trials.entry(*spec).or_insert_with(|| {
+            let error = self.allocate_and_write(spec).err()?;
+            let Spec { format, size, usage } = spec;
+            tracing::info!("gralloc has no {format:?} of {size} for usage {usage:#x}: {error:#}");
             Some(format!("{error:#}"))
         });
         failure.clone().map_or(Ok(()), |reason| Err(anyhow!(reason)))

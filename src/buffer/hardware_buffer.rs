@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::ffi::{c_int, c_void};
 use std::path::Path;
 use std::ptr::{self, NonNull};
+use std::sync::OnceLock;
 
 use anyhow::{Context, Result, ensure};
 use parking_lot::Mutex;
@@ -13,7 +14,8 @@ use super::known::{self, DmaBuf, Known};
 use super::layout::{Component, Layout, MAX_STRIDE};
 use super::native::{self, LOCK_REMEDY, SystemLibrary};
 use super::{
-    Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer, Spec,
+    Allocator, Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer,
+    Spec,
 };
 use crate::image;
 
@@ -68,6 +70,9 @@ pub struct HardwareBuffers {
     api: Api,
     /// The stride that each kind of buffer turned out to have. Nobody sends it, yet import checks it.
     strides: Mutex<HashMap<Spec, usize>>,
+    /// The allocator as the system's properties describe it, and as it turned out to be.
+    presumed: Allocator,
+    examined: OnceLock<Allocator>,
 }
 
 /// One reference to an `AHardwareBuffer`.
@@ -97,7 +102,7 @@ fn desc(spec: &Spec, stride: usize) -> Desc {
 }
 
 impl HardwareBuffers {
-    pub fn load(path: &Path) -> Result<Self> {
+    pub fn load(path: &Path, presumed: Allocator) -> Result<Self> {
         let library = SystemLibrary::open(path)?;
         // SAFETY: `Api` has the signatures of <vndk/hardware_buffer.h>.
         let api = unsafe {
@@ -112,7 +117,7 @@ impl HardwareBuffers {
                 unlock: library.symbol(c"AHardwareBuffer_unlock")?,
             }
         };
-        Ok(Self { api, strides: Mutex::default() })
+        Ok(Self { api, strides: Mutex::default(), presumed, examined: OnceLock::new() })
     }
 
     fn own(&self, status: c_int, raw: Raw) -> Option<Owned> {
@@ -120,6 +125,10 @@ impl HardwareBuffers {
     }
 
     fn allocate(&self, spec: &Spec) -> Result<Owned> {
+        // Every gralloc has RGBX, with which `allocator` finds out about the other formats.
+        if spec.format != Format::Rgbx {
+            self.allocator().check_harmless(spec.format)?;
+        }
         let mut raw = ptr::null_mut();
         // SAFETY: both pointers are valid for the call.
         let status = unsafe { (self.api.allocate)(&desc(spec, 0), &mut raw) };
@@ -143,6 +152,23 @@ impl HardwareBuffers {
 }
 
 impl Importer for HardwareBuffers {
+    fn allocator(&self) -> Allocator {
+        if let Some(examined) = self.examined.get() {
+            return *examined;
+        }
+        match self.presumed.examine(|spec| self.allocate_handle(spec)) {
+            Ok(examined) => *self.examined.get_or_init(|| {
+                tracing::info!("gralloc: {examined:?}");
+                examined
+            }),
+            // Not remembered, as the allocator may only be late.
+            Err(error) => {
+                tracing::warn!("gralloc cannot be tried out, so previews are RGBX: {error:#}");
+                Allocator { is_untestable: true, ..self.presumed }
+            }
+        }
+    }
+
     fn import(&self, handle: Handle, spec: &Spec) -> Result<Box<dyn Buffer>> {
         let (c_handle, known) = (native::c_handle(&handle)?, Known::recognise(&handle));
         let remembered = self.strides.lock().get(spec).copied();

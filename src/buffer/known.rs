@@ -10,6 +10,8 @@ use crate::image::Order;
 
 const MINIGBM_MAGIC: u32 = 0xabcd_dcba;
 const GBM_MAGIC: u32 = 0x6058_5350;
+const CAMERA_BUFFER_MAGIC: u32 = 0x4341_4d42;
+const SHARED_MEMORY_MAGIC: i32 = 0x0314_1592;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Known {
@@ -22,6 +24,15 @@ pub enum Known {
     Gbm {
         byte_stride: usize,
     },
+    /// From our own library, `gralloc/camera-buffers`.
+    CameraBuffer {
+        pixel_stride: usize,
+    },
+}
+
+/// Whether the handle is from AOSP's `default` gralloc or redroid's. It tells nothing of the layout.
+pub fn is_shared_memory(handle: &Handle) -> bool {
+    handle.fds.len() == 1 && handle.ints.first() == Some(&SHARED_MEMORY_MAGIC)
 }
 
 impl Known {
@@ -44,13 +55,18 @@ impl Known {
             // The openfde fork has one more word before the stride, under the same version number.
             13 if word(1)? == GBM_MAGIC => Some(Self::Gbm { byte_stride: size(7)? }),
             14 if word(1)? == GBM_MAGIC => Some(Self::Gbm { byte_stride: size(8)? }),
+            16 if word(1)? == CAMERA_BUFFER_MAGIC => {
+                Some(Self::CameraBuffer { pixel_stride: size(5)? })
+            }
             _ => None,
         }
     }
 
     pub fn pixel_stride(&self, format: Format) -> usize {
         match *self {
-            Self::Minigbm { pixel_stride, .. } => pixel_stride,
+            Self::Minigbm { pixel_stride, .. } | Self::CameraBuffer { pixel_stride } => {
+                pixel_stride
+            }
             Self::Gbm { byte_stride } => byte_stride / format.bytes_per_pixel(),
         }
     }

@@ -1,5 +1,6 @@
 //! A client's handle as planes to write or read, and the fences that guard it.
 
+mod allocator;
 mod android;
 mod fence;
 mod hardware_buffer;
@@ -11,15 +12,18 @@ mod native;
 mod negotiate;
 pub mod plane_layouts;
 mod shrink_guard;
+mod unwritable;
 
 use std::os::fd::{BorrowedFd, OwnedFd};
 
+pub use allocator::{Allocator, Module};
 pub use android::Gralloc;
 pub use fence::Fence;
 pub use hardware_buffer::HardwareBuffers;
 pub use layout::Component;
 pub use mapper::Mapper;
-pub use negotiate::{Allocation, Allocator, CAMERA_OUTPUT, negotiate};
+pub use negotiate::{Allocation, CAMERA_OUTPUT, negotiate};
+pub use unwritable::Unwritable;
 
 use crate::image::{self, Size, Target};
 
@@ -113,12 +117,12 @@ pub trait Importer: Send + Sync {
 
     /// What makes the client's buffers. May block.
     fn allocator(&self) -> Allocator {
-        Allocator::Other
+        Allocator::default()
     }
 
     /// Whether such a buffer can be allocated and then written. A client that allocates for itself,
     /// with no gralloc, can make any. May block.
-    fn trial(&self, _: Format, _usage: u64) -> anyhow::Result<()> {
+    fn trial(&self, _: &Spec) -> anyhow::Result<()> {
         Ok(())
     }
 }

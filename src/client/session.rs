@@ -110,7 +110,7 @@ impl Session {
             hal,
             ledger,
             allocate,
-            gralloc: cfg!(target_os = "android").then(|| Arc::new(Gralloc::of_device())),
+            gralloc: cfg!(target_os = "android").then(|| Arc::new(crate::platform::gralloc())),
             streams: Vec::new(),
             next_number: 0,
             next_stream_id: 0,

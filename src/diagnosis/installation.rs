@@ -4,20 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::Finding;
-use crate::buffer::{Format, Importer, negotiate};
+use crate::buffer::Importer;
 use crate::client::Camera;
 use crate::config::{Config, INSTALLED_FRAGMENT};
 
 const OWN_NAME: &str = "v4l2-camera-provider";
-
-/// What apps ask for: its name, its format unless the choice is ours, and the consumer's usage.
-const STREAMS: [(&str, Option<Format>, u64); 5] = [
-    ("a preview in a TextureView", None, 0x100),
-    ("a preview in a SurfaceView", None, 0x900),
-    ("video for an encoder", None, 0x1_0000),
-    ("YUV for analysis", Some(Format::Flexible), 0x3),
-    ("a JPEG", Some(Format::Blob), 0x3),
-];
 
 /// An Android system, as far as cameras go.
 pub struct Installation<'a> {
@@ -39,7 +30,7 @@ impl Installation<'_> {
     pub fn check(&self) -> impl Iterator<Item = Finding> {
         let files =
             [vec![self.registered()], self.rivals(), self.features(), self.recording_profiles()];
-        files.into_iter().flatten().chain(STREAMS.into_iter().map(|stream| self.serves(stream)))
+        files.into_iter().flatten().chain(self.gralloc_findings())
     }
 
     pub(super) fn path(&self, absolute: &str) -> PathBuf {
@@ -110,27 +101,5 @@ impl Installation<'_> {
                 .push(Finding::fine("no other provider runs, and nothing else holds the nodes"));
         }
         findings
-    }
-
-    fn serves(&self, (name, format, usage): (&str, Option<Format>, u64)) -> Finding {
-        let configured = self.config.private_format.format().filter(|_| format.is_none());
-        match negotiate(self.gralloc, format.or(configured), usage) {
-            Ok(_) if self.gralloc.allocator() == crate::buffer::Allocator::Untestable => {
-                Finding::problem(
-                    format!(
-                        "{name} cannot be tried, as gralloc allocates nothing for this program"
-                    ),
-                    "run `camctl` as root, and look for `avc: denied` in `dmesg`",
-                )
-            }
-            Ok(allocation) => Finding::fine(format!("{name} is {:?}", allocation.format)),
-            Err(error) if configured.is_some() => {
-                Finding::problem(format!("{name}: {error:#}"), "remove `private_format`")
-            }
-            Err(error) => Finding::problem(
-                format!("{name}: {error:#}"),
-                "apps that need it fail until the image has another gralloc; docs/android.md lists what each lacks",
-            ),
-        }
     }
 }

@@ -2,6 +2,7 @@
 //! amiss in an Android installation.
 
 mod declarations;
+mod gralloc;
 mod installation;
 mod trial;
 

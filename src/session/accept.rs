@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::request::{MAX_IN_FLIGHT, Output, Request, SharedBuffer, Ticket};
 use super::{Configuration, Demand, Error, NewOutput, NewRequest, Result, Setup, Span, require};
-use crate::buffer::{Fence, Handle};
+use crate::buffer::{Fence, Handle, Unwritable};
 use crate::metadata::{Metadata, Settings, tags};
 use crate::source::now;
 
@@ -132,12 +132,16 @@ impl Accept {
             cache.len() < MAX_CACHED_PER_STREAM,
             "stream {stream_id} has more than {MAX_CACHED_PER_STREAM} cached buffers"
         );
-        let buffer = block_in_place(|| self.setup.importer.import(handle, &stream.buffers))
-            .map_err(|error| {
-                Error::IllegalArgument(format!(
+        let buffer = match block_in_place(|| self.setup.importer.import(handle, &stream.buffers)) {
+            Ok(buffer) => buffer,
+            // cameraserver takes a refused request as fatal, which would end the preview too.
+            Err(error) if stream.failed_trial => Box::new(Unwritable(format!("{error:#}"))),
+            Err(error) => {
+                return Err(Error::IllegalArgument(format!(
                     "buffer {buffer_id} of stream {stream_id}: {error:#}"
-                ))
-            })?;
+                )));
+            }
+        };
         cache.insert(buffer_id, Arc::new(Mutex::new(buffer)));
         Ok(())
     }

@@ -92,8 +92,8 @@ pub struct Setup {
     /// Cancelled once the camera is unplugged, by whoever notices first.
     pub gone: CancellationToken,
     /// What sessions have learned of its modes and its controls.
-    pub fallback: parking_lot::Mutex<Fallback>,
-    pub controls: ControlMemory,
+    pub fallback: Arc<parking_lot::Mutex<Fallback>>,
+    pub controls: Arc<ControlMemory>,
     /// Of the current session, or else the last.
     pub stats: parking_lot::Mutex<Stats>,
 }

@@ -64,6 +64,8 @@ pub struct Stream {
     pub dataspace: i32,
     pub encoding: Encoding,
     pub max_buffers: usize,
+    /// It was accepted although gralloc could not serve it, so its buffers may not even import.
+    pub failed_trial: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -146,10 +148,7 @@ impl Stream {
             !high_speed || (batch.is_some() && !is_jpeg),
             "stream {id}: {size} is not a high-speed video size"
         );
-        let Allocation { format, producer_usage } =
-            negotiate(&*setup.importer, format, wanted.usage)
-                .map_err(|error| refuse(format!("{error:#}")))?;
-        let mut buffers = Spec { format, size, usage: wanted.usage | producer_usage };
+        let mut buffer_size = size;
         let mut max_buffers =
             usize::from(PIPELINE_DEPTH) * batch.filter(|_| high_speed).unwrap_or(1);
         if is_jpeg {
@@ -164,14 +163,31 @@ impl Stream {
                 BLOB_BYTES.contains(&bytes),
                 "stream {id}: a JPEG buffer size of {bytes} is outside {BLOB_BYTES:?}"
             );
-            (buffers.size, max_buffers) = (Size::new(bytes as usize, 1), JPEG_BUFFERS);
+            (buffer_size, max_buffers) = (Size::new(bytes as usize, 1), JPEG_BUFFERS);
         }
+        let Allocation { format, producer_usage, failure } =
+            negotiate(&*setup.importer, format, buffer_size, wanted.usage)
+                .map_err(|error| refuse(format!("{error:#}")))?;
+        if let Some(failure) = &failure {
+            tracing::warn!("stream {id} is accepted, but its photos will fail: {failure}");
+        }
+        let buffers = Spec { format, size: buffer_size, usage: wanted.usage | producer_usage };
+        let failed_trial = failure.is_some();
         let dataspace = match wanted.dataspace {
             DATASPACE_UNKNOWN if private && format.is_yuv() => DATASPACE_BT601_625,
             named => named,
         };
         let encoding = encoding(dataspace);
-        Ok(Self { id, size, buffers, producer_usage, dataspace, encoding, max_buffers })
+        Ok(Self {
+            id,
+            size,
+            buffers,
+            producer_usage,
+            dataspace,
+            encoding,
+            max_buffers,
+            failed_trial,
+        })
     }
 }
 
