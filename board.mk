@@ -5,6 +5,9 @@
 v4l2_camera_path := $(patsubst %/,%,$(dir $(lastword $(MAKEFILE_LIST))))
 
 BOARD_VENDOR_SEPOLICY_DIRS += $(v4l2_camera_path)/sepolicy
+ifneq ($(PLATFORM_SDK_VERSION),33)
+BOARD_VENDOR_SEPOLICY_DIRS += $(v4l2_camera_path)/sepolicy/from-14
+endif
 
 ifeq ($(V4L2_CAMERA_VIRTUAL),true)
 BOARD_VENDOR_SEPOLICY_DIRS += $(v4l2_camera_path)/sepolicy/virtual

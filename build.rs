@@ -9,7 +9,7 @@ use std::{env, fs};
 const FROZEN: [(&str, i32, &str); 3] = [
     ("aidl/android/hardware/camera/provider", 1, "5904a53ea55472ca9b45b731cb148c65d1090ba5"),
     ("aidl/android/hardware/camera/device", 1, "ef5889d8da1473ff5dfc481b9ce32a3f173ea048"),
-    ("aidl/vendor/v4l2/camera", 2, "d8f8bdd85fcd13e7c04eb2140c7d704e54f41a9e"),
+    ("aidl/vendor/v4l2/camera", 3, "4590e06c5f4d279d0dec8d9f57c9f6a86645d20b"),
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {

@@ -107,7 +107,7 @@ impl Daemon {
             &binder,
             &name,
             provider.as_binder(),
-            0o600,
+            &[],
         )?);
         tracing::info!("serving {name} on {binder} with {} cameras", registry.cameras().len());
         Ok(daemon)
@@ -115,7 +115,7 @@ impl Daemon {
 
     /// A failure here is logged and no more, since the real cameras must still work.
     fn serve_virtual_cameras(&mut self, settings: &VirtualConfig, binder: &Uri) {
-        let service = VirtualCameras::binder(Arc::clone(&self.registry), &settings.uids);
+        let service = VirtualCameras::binder(Arc::clone(&self.registry), settings);
         let kernel = || {
             if binder.endpoint().is_kernel() {
                 Ok(binder.clone())
@@ -130,15 +130,13 @@ impl Daemon {
             .into_iter()
             .chain(settings.binder.then(kernel))
         {
-            // The service checks each caller's uid, and can then say why it refuses.
-            let mode = if settings.uids.is_empty() { 0o600 } else { 0o666 };
             match uri.and_then(|uri| {
                 transport::publish::<BnVirtualCameraService>(
                     self.registry.runtime(),
                     &uri,
                     VIRTUAL_CAMERA_SERVICE,
                     service.as_binder(),
-                    mode,
+                    &settings.uids,
                 )
             }) {
                 Ok(published) => self.services.push(published),

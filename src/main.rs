@@ -67,11 +67,9 @@ fn check_config(path: &Path) -> Result<()> {
 }
 
 fn serve(arguments: Arguments) -> Result<()> {
-    let mut options = Options {
-        config: Loaded::from_file(arguments.config.as_deref()),
-        ..Options::new(arguments.binder)
-    };
-    options.config.config.follow_fragment(Path::new(INSTALLED_FRAGMENT));
+    let config =
+        Loaded::from_file(arguments.config.as_deref()).following(Path::new(INSTALLED_FRAGMENT));
+    let mut options = Options { config, ..Options::new(arguments.binder) };
     for path in &arguments.replay {
         options.sources.push(Arc::new(Recording::load(path)?));
     }

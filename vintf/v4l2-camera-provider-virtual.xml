@@ -1,7 +1,7 @@
 <manifest version="1.0" type="device">
     <hal format="aidl">
         <name>vendor.v4l2.camera</name>
-        <version>2</version>
+        <version>3</version>
         <fqname>IVirtualCameraService/default</fqname>
     </hal>
 </manifest>

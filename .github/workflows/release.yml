@@ -11,28 +11,18 @@ env:
   GH_TOKEN: ${{ github.token }}
 
 jobs:
-  android:
+  archives:
     # The runner has rustup, and an NDK at ANDROID_NDK_HOME.
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup default stable && rustup update stable
       - run: scripts/build-android
+      - run: scripts/build-host
       - run: scripts/package
       - run: gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes out/*.tar.gz
-
-  # camctl for a container's host, where it feeds virtual cameras. An old system's glibc suits more hosts.
-  linux:
-    needs: android
-    strategy:
-      matrix:
-        runner: [ubuntu-22.04, ubuntu-22.04-arm]
-    runs-on: ${{ matrix.runner }}
-    steps:
-      - uses: actions/checkout@v4
-      - run: rustup default stable && rustup update stable
-      - run: sudo apt-get update && sudo apt-get install -y cmake g++ libclang-dev nasm
-      - run: cargo build --release --locked --bin camctl
+      # The host's camctl is in each archive, and also offered alone.
       - run: |
-          cp target/release/camctl "camctl-linux-$(uname -m)"
+          cp out/x86_64/host/camctl camctl-linux-x86_64
+          cp out/arm64-v8a/host/camctl camctl-linux-aarch64
           gh release upload "$GITHUB_REF_NAME" camctl-linux-*

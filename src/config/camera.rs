@@ -144,11 +144,16 @@ impl CameraConfig {
 }
 
 impl Config {
+    /// `entry`, with what other entries say about every camera that it selects.
+    pub fn merged(&self, entry: &CameraConfig) -> CameraConfig {
+        let applying = self.cameras.iter().filter(|other| other.includes(entry));
+        applying.fold(CameraConfig::default(), CameraConfig::overridden_by)
+    }
+
     /// LIMITED promises facts about the lens that V4L2 cannot tell.
     pub(super) fn check_levels(&self) -> anyhow::Result<()> {
         for (number, entry) in (1..).zip(&self.cameras).filter(|(_, entry)| entry.is_limited()) {
-            let applying = self.cameras.iter().filter(|other| other.includes(entry));
-            let merged = applying.fold(CameraConfig::default(), CameraConfig::overridden_by);
+            let merged = self.merged(entry);
             let keys = [
                 ("`focal_length_mm`", merged.focal_length_mm.is_some()),
                 ("`sensor_size_mm`", merged.sensor_size_mm.is_some()),

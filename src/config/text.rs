@@ -2,8 +2,9 @@
 
 use anyhow::{Error, Result, anyhow};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use serde::de::DeserializeOwned;
 
-use super::Config;
+use super::Instance;
 
 /// Bytes that fit no encoding become U+FFFD, which is harmless in a comment.
 pub fn decode(bytes: &[u8]) -> String {
@@ -31,7 +32,7 @@ pub fn encoding_error(text: &str) -> Error {
     anyhow!("line {}, `{}`: this is not UTF-8; save the file as UTF-8", number + 1, key_of(line))
 }
 
-pub fn parse_toml(mut text: String) -> Result<Config> {
+pub fn parse_toml<T: DeserializeOwned>(mut text: String) -> Result<T> {
     let mut mended = 0;
     loop {
         let error = match toml::from_str(&text) {
@@ -49,6 +50,13 @@ pub fn parse_toml(mut text: String) -> Result<Config> {
         }
         mended += 1;
     }
+}
+
+/// The value of `instance`, read from its line alone, so that an error elsewhere does not hide it.
+pub fn instance_in(bytes: &[u8]) -> Option<Instance> {
+    decode(bytes).lines().filter(|line| line.contains("instance")).find_map(|line| {
+        line.parse::<toml::Table>().ok()?.get("instance")?.as_str()?.trim().parse().ok()
+    })
 }
 
 fn locate(text: &str, offset: usize, message: &str) -> Error {

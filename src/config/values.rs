@@ -55,8 +55,8 @@ macro_rules! words {
 }
 
 words!(
-    /// Where a camera looks.
-    Facing { Front = "front", Back = "back", External = "external" }
+    /// Where a camera looks. With `Both`, one device is listed as a back and a front camera.
+    Facing { Front = "front", Back = "back", External = "external", Both = "both" }
 );
 words!(FlipAxis { None = "none", Horizontal = "horizontal", Vertical = "vertical", Both = "both" });
 words!(

@@ -1,29 +1,78 @@
-//! The interface version that the installed VINTF fragment promises.
+//! Keeps the service's name and version in line with the installed VINTF fragment.
+//!
+//! Android's camera service waits for ever for a provider that is declared and never registers. So
+//! whatever is wrong with the configuration, the daemon has to serve what the fragment declares.
 
+use std::fs;
 use std::path::Path;
 
-use super::{Config, InterfaceVersion};
+use super::{Instance, InterfaceVersion, Loaded};
 
 pub const INSTALLED_FRAGMENT: &str = "/vendor/etc/vintf/manifest/v4l2-camera-provider.xml";
 
-impl Config {
-    /// Takes the fragment's version unless `interface_version` is set, so that the two agree even
-    /// under a stock XML file or a broken one.
-    pub fn follow_fragment(&mut self, fragment: &Path) {
-        let Some(declared) = declared_version(fragment) else { return };
-        if *self.interface_version.get_or_insert(declared) != declared {
+const PROVIDER: &str = "android.hardware.camera.provider";
+
+/// An AIDL camera provider in a manifest.
+struct Declaration {
+    instance: Instance,
+    version: Option<InterfaceVersion>,
+}
+
+impl Loaded {
+    /// Takes the fragment's name and version, unless the configuration has its own. Its own name
+    /// counts only if some manifest beside the fragment declares it, as for a second daemon.
+    #[must_use]
+    pub fn following(mut self, fragment: &Path) -> Self {
+        let Some(declared) = declarations(fragment).into_iter().next() else { return self };
+        match &self.named_instance {
+            Some(named) if *named == declared.instance => {}
+            Some(named) if is_declared_near(fragment, named) => return self,
+            Some(named) => tracing::error!(
+                "`instance` is {named}, which no manifest declares; serving {}, as {} declares",
+                declared.instance,
+                fragment.display()
+            ),
+            None => {}
+        }
+        self.config.instance = declared.instance;
+        if let Some(version) = declared.version
+            && *self.config.interface_version.get_or_insert(version) != version
+        {
             tracing::error!(
                 "`interface_version` must be {}, as {} declares",
-                i32::from(declared),
+                i32::from(version),
                 fragment.display()
             );
         }
+        self
     }
 }
 
-fn declared_version(fragment: &Path) -> Option<InterfaceVersion> {
-    let text = std::fs::read_to_string(fragment).ok()?;
-    let document = roxmltree::Document::parse(&text).ok()?;
-    let version = document.descendants().find(|node| node.has_tag_name("version"))?;
-    version.text()?.trim().parse::<i64>().ok()?.try_into().ok()
+/// Looks in the other fragments, and in the main manifests one folder up.
+fn is_declared_near(fragment: &Path, instance: &Instance) -> bool {
+    let folders = fragment.ancestors().skip(1).take(2);
+    let files = folders.flat_map(fs::read_dir).flatten().flatten();
+    files.flat_map(|file| declarations(&file.path())).any(|other| other.instance == *instance)
+}
+
+/// None for a file that cannot be read as a manifest.
+fn declarations(manifest: &Path) -> Vec<Declaration> {
+    let text = fs::read_to_string(manifest).unwrap_or_default();
+    let Ok(document) = roxmltree::Document::parse(&text) else { return Vec::new() };
+    let mut found = Vec::new();
+    let manifest = Some(document.root_element()).filter(|root| root.has_tag_name("manifest"));
+    for hal in manifest.iter().flat_map(|manifest| manifest.children()) {
+        let texts = |name| {
+            let elements = hal.descendants().filter(move |node| node.has_tag_name(name));
+            elements.filter_map(|node| node.text()).map(str::trim)
+        };
+        if hal.attribute("format") != Some("aidl") || !texts("name").any(|name| name == PROVIDER) {
+            continue;
+        }
+        let version = texts("version").find_map(|text| text.parse::<i64>().ok()?.try_into().ok());
+        let qualified = texts("fqname").filter_map(|name| name.strip_prefix("ICameraProvider/"));
+        let instances = qualified.chain(texts("instance")).filter_map(|name| name.parse().ok());
+        found.extend(instances.map(|instance| Declaration { instance, version }));
+    }
+    found
 }

@@ -4,12 +4,13 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 
 use super::torch_log::{TorchLog, TorchState};
 use super::{Candidate, Registry};
 use crate::config::Facing;
 use crate::metadata::Torch;
-use crate::session::{Error, Listener, Result, Session, Setup, require};
+use crate::session::{ControlMemory, Error, Fallback, Listener, Result, Session, Setup, require};
 use crate::source::controls::{LED_OFF, LED_TORCH, id};
 use crate::source::{Controls, Identity};
 
@@ -18,10 +19,20 @@ pub struct Camera {
     pub name: String,
     pub facing: Facing,
     pub setup: Arc<Setup>,
-    open: watch::Sender<bool>,
+    hardware: Arc<Hardware>,
+    registry: Weak<Registry>,
+}
+
+/// The state of the device behind a camera. The two cameras of `facing = "both"` share it.
+#[derive(Default)]
+pub(super) struct Hardware {
+    /// The id of the camera that is open.
+    user: watch::Sender<Option<u32>>,
     lit: Mutex<Option<Lit>>,
     torch_log: Mutex<TorchLog>,
-    registry: Weak<Registry>,
+    gone: CancellationToken,
+    fallback: Arc<Mutex<Fallback>>,
+    controls: Arc<ControlMemory>,
 }
 
 /// A burning torch. Its device stays open, as some drivers switch off on close.
@@ -44,14 +55,19 @@ struct Lease(Arc<Camera>);
 impl Drop for Lease {
     fn drop(&mut self) {
         // First, so that it cannot come after the next session's announcement.
-        let _order = self.0.lit.lock();
+        let _order = self.0.hardware.lit.lock();
         self.0.announce_torch(TorchState::Off);
-        self.0.open.send_replace(false);
+        self.0.hardware.user.send_replace(None);
     }
 }
 
 impl Camera {
-    pub(super) fn new(registry: &Arc<Registry>, id: u32, candidate: Candidate) -> Self {
+    pub(super) fn new(
+        registry: &Arc<Registry>,
+        id: u32,
+        candidate: Candidate,
+        hardware: Arc<Hardware>,
+    ) -> Self {
         let config = Arc::clone(&registry.config);
         let facing = candidate.settings.facing.unwrap_or(Facing::External);
         let corrections = candidate.settings.corrections();
@@ -67,21 +83,13 @@ impl Camera {
             source: Arc::new(candidate),
             config,
             corrections,
-            fallback: Default::default(),
-            controls: Default::default(),
+            fallback: Arc::clone(&hardware.fallback),
+            controls: Arc::clone(&hardware.controls),
             importer: Arc::clone(&registry.importer),
-            gone: Default::default(),
+            gone: hardware.gone.clone(),
             stats: Default::default(),
         });
-        Self {
-            name,
-            facing,
-            setup,
-            open: watch::Sender::new(false),
-            lit: Mutex::default(),
-            torch_log: Mutex::default(),
-            registry: Arc::downgrade(registry),
-        }
+        Self { name, facing, setup, hardware, registry: Arc::downgrade(registry) }
     }
 
     pub fn id(&self) -> u32 {
@@ -92,27 +100,31 @@ impl Camera {
         &self.setup.source.description().identity
     }
 
-    /// The cameras that need some of this one's hardware.
-    pub fn conflicts(&self) -> Vec<Arc<Self>> {
-        let (Some(own), Some(registry)) =
-            (&self.setup.source.description().board, self.registry.upgrade())
-        else {
-            return Vec::new();
-        };
-        let conflicts = |other: &Arc<Self>| {
-            other
-                .setup
-                .source
-                .description()
-                .board
-                .as_ref()
-                .is_some_and(|other| own.conflicts_with(other))
-        };
-        registry.cameras().into_iter().filter(conflicts).collect()
+    pub(super) fn is_same_hardware(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.hardware, &other.hardware)
     }
 
+    /// The other cameras that need some of this one's hardware.
+    pub fn conflicts(&self) -> Vec<Arc<Self>> {
+        let own_board = &self.setup.source.description().board;
+        let conflicts = |other: &Arc<Self>| {
+            let boards = own_board.as_ref().zip(other.setup.source.description().board.as_ref());
+            other.id() != self.id()
+                && (self.is_same_hardware(other)
+                    || boards.is_some_and(|(own, other)| own.conflicts_with(other)))
+        };
+        let cameras = self.registry.upgrade().map(|registry| registry.cameras());
+        cameras.into_iter().flatten().filter(conflicts).collect()
+    }
+
+    /// The id under which this camera's device is open, if it is.
+    pub(super) fn user(&self) -> Option<u32> {
+        *self.hardware.user.borrow()
+    }
+
+    /// Whether its device is, under either id.
     pub fn is_open(&self) -> bool {
-        *self.open.borrow()
+        self.user().is_some()
     }
 
     pub fn check_present(&self) -> Result<()> {
@@ -123,17 +135,23 @@ impl Camera {
     pub fn open(self: &Arc<Self>, listener: Box<dyn Listener>) -> Result<Session> {
         self.check_present()?;
         let registry = self.registry.upgrade().ok_or(Error::Disconnected)?;
-        if let Some(other) = self.conflicts().iter().find(|other| other.is_open()) {
-            return Err(Error::InUse(format!(
-                "camera {} is open, and needs the same hardware",
-                other.id()
-            )));
-        }
-        if self.open.send_replace(true) {
-            return Err(Error::InUse(format!("camera {} is already open", self.id())));
+        let mut rival = self.conflicts().iter().find_map(|other| other.user());
+        self.hardware.user.send_if_modified(|user| {
+            rival = rival.or(*user);
+            if rival.is_none() {
+                *user = Some(self.id());
+            }
+            rival.is_none()
+        });
+        if let Some(rival) = rival {
+            return Err(Error::InUse(if rival == self.id() {
+                format!("camera {rival} is already open")
+            } else {
+                format!("camera {rival} is open, and needs the same hardware")
+            }));
         }
         let lease = Lease(Arc::clone(self));
-        *self.lit.lock() = None;
+        *self.hardware.lit.lock() = None;
         self.announce_torch(TorchState::Unavailable);
         let session = Session::open(&registry.runtime, Arc::clone(&self.setup), listener, lease);
         if session.as_ref().is_err_and(|error| *error == Error::Disconnected) {
@@ -145,13 +163,13 @@ impl Camera {
     /// Ends the session, if there is one, and waits for it.
     pub(super) async fn disconnect(&self) {
         self.setup.gone.cancel();
-        tokio::task::block_in_place(|| *self.lit.lock() = None);
-        drop(self.open.subscribe().wait_for(|open| !open).await);
+        tokio::task::block_in_place(|| *self.hardware.lit.lock() = None);
+        drop(self.hardware.user.subscribe().wait_for(Option::is_none).await);
     }
 
     /// The torch's changes that a client has not `heard` of, which starts as `None`.
     pub fn torch_changes(&self, heard: &mut Option<u64>) -> Vec<TorchState> {
-        self.torch_log.lock().since(heard)
+        self.hardware.torch_log.lock().since(heard)
     }
 
     pub fn switch_torch(&self, on: bool) -> Result<()> {
@@ -171,7 +189,7 @@ impl Camera {
 
     pub fn torch_level(&self) -> Result<i32> {
         let default = self.dimmable_torch()?.default_level();
-        Ok(self.lit.lock().as_ref().map_or(default, |lit| lit.level))
+        Ok(self.hardware.lit.lock().as_ref().map_or(default, |lit| lit.level))
     }
 
     fn torch(&self) -> Result<&Torch> {
@@ -186,7 +204,7 @@ impl Camera {
     }
 
     fn light(&self, torch: &Torch, level: Option<i32>) -> Result<()> {
-        let mut lit = self.lit.lock();
+        let mut lit = self.hardware.lit.lock();
         if self.is_open() {
             return Err(Error::InUse("the flash belongs to the open session".into()));
         }
@@ -211,7 +229,7 @@ impl Camera {
     /// Status goes out from another task: cameraserver holds a lock while it calls `setTorchMode`.
     fn announce_torch(&self, state: TorchState) {
         if let (Some(_), Some(registry)) = (&self.setup.model.torch, self.registry.upgrade()) {
-            self.torch_log.lock().record(state);
+            self.hardware.torch_log.lock().record(state);
             registry.cameras.send_modify(|_| {});
         }
     }

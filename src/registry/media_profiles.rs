@@ -5,13 +5,15 @@ use anyhow::{Result, ensure};
 use super::{Camera, Registry};
 use crate::image::Size;
 
-/// Android's quality levels, smallest first.
-const QUALITIES: [(&str, Size); 8] = [
+/// Android's quality levels, smallest first. Of two sizes for one level, the first is preferred.
+const QUALITIES: [(&str, Size); 9] = [
     ("qcif", Size::new(176, 144)),
     ("qvga", Size::new(320, 240)),
     ("cif", Size::new(352, 288)),
     ("vga", Size::new(640, 480)),
     ("480p", Size::new(720, 480)),
+    // CameraX records nothing below 480p, which Android allows to be this narrow.
+    ("480p", Size::new(640, 480)),
     ("720p", Size::new(1280, 720)),
     ("1080p", Size::new(1920, 1080)),
     ("2160p", Size::new(3840, 2160)),
@@ -52,6 +54,7 @@ impl Camera {
         };
         let mut qualities: Vec<_> =
             QUALITIES.into_iter().filter(|(_, size)| records(size)).collect();
+        qualities.dedup_by_key(|(name, _)| *name);
         let own = outputs.sizes.iter().copied().find(records);
         let ends = [("low", qualities.first()), ("high", qualities.last())]
             .map(|(name, end)| Some((name, end.map(|end| end.1).or(own)?)));

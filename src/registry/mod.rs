@@ -26,7 +26,7 @@ pub use torch_log::TorchState;
 
 use self::ids::Ids;
 use crate::buffer::Importer;
-use crate::config::{Config, Loaded};
+use crate::config::{Config, Facing, Loaded};
 use crate::platform::Host;
 
 /// How long an unplug waits for the camera's session to tell its client.
@@ -83,24 +83,38 @@ impl Registry {
         self.cameras.subscribe()
     }
 
+    /// Lists a camera, or two for a device that faces both ways. Returns the first.
     pub fn add(self: &Arc<Self>, candidate: Candidate) -> Arc<Camera> {
-        let id = self.ids.lock().take(&candidate);
-        let camera = Arc::new(Camera::new(self, id, candidate));
-        tracing::info!("camera {id} is present: {}", camera.identity().card);
+        let hardware = Arc::default();
+        let listed = |facing, is_second| {
+            let id = self.ids.lock().take(&candidate, is_second);
+            tracing::info!("camera {id} is present: {}", candidate.description.identity.card);
+            let mut candidate = candidate.clone();
+            candidate.settings.facing = Some(facing);
+            Arc::new(Camera::new(self, id, candidate, Arc::clone(&hardware)))
+        };
+        let (first, second) = match candidate.settings.facing.unwrap_or(Facing::External) {
+            Facing::Both => (listed(Facing::Back, false), Some(listed(Facing::Front, true))),
+            facing => (listed(facing, false), None),
+        };
+        // Both at once, since cameraserver asks only once what a camera conflicts with.
         self.cameras.send_modify(|cameras| {
-            cameras.push(Arc::clone(&camera));
+            cameras.extend([Arc::clone(&first)].into_iter().chain(second));
             cameras.sort_by_key(|camera| camera.id());
         });
-        camera
+        first
     }
 
-    /// Ends the camera's session first, so that its client hears of the error before the camera goes.
+    /// Takes the cameras of one device off the list. Their session ends first, so that its client
+    /// hears of the error before its camera goes.
     pub async fn remove(&self, camera: &Arc<Camera>) {
         let _ = tokio::time::timeout(SESSION_GRACE, camera.disconnect()).await;
-        let removed = self.cameras.send_if_modified(|cameras| {
-            cameras.extract_if(.., |other| Arc::ptr_eq(other, camera)).count() > 0
+        let mut removed = Vec::new();
+        self.cameras.send_if_modified(|cameras| {
+            removed.extend(cameras.extract_if(.., |other| other.is_same_hardware(camera)));
+            !removed.is_empty()
         });
-        if removed {
+        for camera in removed {
             self.ids.lock().release(camera.id());
             tracing::info!("camera {} is gone", camera.id());
         }

@@ -55,7 +55,7 @@ pub fn describe_camera(model: &Model) -> String {
 
 impl Camera {
     pub fn report(&self) -> String {
-        let state = match (self.check_present(), self.is_open()) {
+        let state = match (self.check_present(), self.user() == Some(self.id())) {
             (Err(_), _) => "disconnected",
             (_, true) => "open",
             (_, false) => "closed",

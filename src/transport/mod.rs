@@ -1,5 +1,6 @@
 //! Binder over the kernel's driver or over a Unix socket, for servers and for clients.
 
+mod admission;
 mod housekeeping;
 
 use std::os::unix::fs::PermissionsExt;
@@ -9,7 +10,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use rsbinder::entry::{WireProfile, WireVersion};
-use rsbinder::rpc::transport::UnixTransport;
 use rsbinder::rpc::{FileDescriptorTransportMode, RpcServer};
 use rsbinder::{Client, Endpoint, FromIBinder, Remotable, SIBinder, Strong, Uri};
 use tokio_util::sync::{CancellationToken, DropGuard};
@@ -41,13 +41,18 @@ pub struct Published {
     socket: Option<(Arc<RpcServer>, PathBuf, DropGuard)>,
 }
 
-/// `Stub` is the service's generated one. `mode` holds a socket's permission bits.
+/// Root, the daemon's own user, and `more`.
+pub fn permitted_users(more: &[u32]) -> Vec<u32> {
+    [&[0, nix::unistd::geteuid().as_raw()], more].concat()
+}
+
+/// `Stub` is the service's generated one. A socket admits the [`permitted_users`] with `more_users`.
 pub fn publish<Stub: Remotable + 'static>(
     runtime: &tokio::runtime::Handle,
     uri: &Uri,
     name: &str,
     service: SIBinder,
-    mode: u32,
+    more_users: &[u32],
 ) -> Result<Published> {
     let Endpoint::Unix(path) = uri.endpoint() else {
         let server = rsbinder::serve(uri.clone()).map_err(|error| no_driver(uri, error))?;
@@ -74,31 +79,16 @@ pub fn publish<Stub: Remotable + 'static>(
         let _context = runtime.enter();
         let socket = tokio::net::UnixSocket::new_stream()?;
         socket.bind(path)?;
+        let mode = if more_users.is_empty() { 0o600 } else { 0o666 };
         std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode))?;
         anyhow::Ok((server, socket.listen(128)?))
     };
     let (server, listener) =
         listen().with_context(|| format!("cannot listen on {}", path.display()))?;
     let stop = CancellationToken::new();
-    runtime.spawn(stop.clone().run_until_cancelled_owned(accept(listener, Arc::clone(&server))));
+    let accept = admission::accept(listener, Arc::clone(&server), permitted_users(more_users));
+    runtime.spawn(stop.clone().run_until_cancelled_owned(accept));
     Ok(Published { socket: Some((server, path.clone(), stop.drop_guard())) })
-}
-
-async fn accept(listener: tokio::net::UnixListener, server: Arc<RpcServer>) {
-    loop {
-        let connect = async {
-            let stream = listener.accept().await?.0.into_std()?;
-            stream.set_nonblocking(false)?;
-            anyhow::Ok(UnixTransport::from_stream(stream)?)
-        };
-        match connect.await {
-            Ok(transport) => server.serve_connection(Box::new(transport)),
-            Err(error) => {
-                tracing::warn!("cannot accept a client: {error}");
-                tokio::time::sleep(Duration::from_millis(100)).await;
-            }
-        }
-    }
 }
 
 impl Drop for Published {
@@ -134,9 +124,15 @@ impl Connection {
         });
         client.map(Self).map_err(|error| {
             // The system's own error says more than rsbinder's.
-            let cause = std::os::unix::net::UnixStream::connect(path)
-                .err()
-                .map_or(error.to_string(), |cause| cause.to_string());
+            let cause = match std::os::unix::net::UnixStream::connect(path) {
+                Err(cause) => cause.to_string(),
+                Ok(_) => format!(
+                    "the daemon hung up ({error}); either uid {} may not own cameras until it is added to `uids` \
+                     under [virtual], or {} connections are open already",
+                    nix::unistd::geteuid(),
+                    admission::MAX_CONNECTIONS
+                ),
+            };
             anyhow!("cannot connect to {}: {cause}", path.display())
         })
     }

@@ -33,7 +33,7 @@ pub enum Facing {
     Front,
     /// Away from the user.
     Back,
-    /// Anywhere. The default.
+    /// Anywhere.
     External,
 }
 
@@ -60,9 +60,11 @@ impl Declaration {
         self
     }
 
-    /// Sets where the camera looks.
+    /// Sets where the camera looks. Without this, the provider's configuration decides, and its
+    /// default is [`Facing::External`].
     #[must_use]
     pub fn facing(mut self, facing: Facing) -> Self {
+        self.0.lensFacingIsNamed = true;
         self.0.lensFacing = match facing {
             Facing::Front => aidl::LensFacing::FRONT,
             Facing::Back => aidl::LensFacing::BACK,

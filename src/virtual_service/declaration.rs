@@ -14,6 +14,7 @@ const MAX_NAME_BYTES: usize = 64;
 pub fn check(
     declared: &VirtualCameraConfiguration,
     uid: u32,
+    default_facing: Facing,
 ) -> Result<(Description, CameraConfig, Encoding)> {
     let VirtualCameraConfiguration { name, streams, .. } = declared;
     let unknown =
@@ -30,7 +31,8 @@ pub fn check(
     let facing = match declared.lensFacing {
         LensFacing::FRONT => Facing::Front,
         LensFacing::BACK => Facing::Back,
-        LensFacing::EXTERNAL => Facing::External,
+        LensFacing::EXTERNAL if declared.lensFacingIsNamed => Facing::External,
+        LensFacing::EXTERNAL => default_facing,
         other => return Err(unknown("lens facing", other.0)),
     };
     let encoding = match declared.colorSpace {

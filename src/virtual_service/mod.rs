@@ -19,14 +19,17 @@ use tokio_util::sync::CancellationToken;
 
 use self::source::VirtualSource;
 use crate::aidl::*;
+use crate::config::{Facing, VirtualConfig};
 use crate::hal::{DeathWatch, illegal, refusal};
 use crate::registry::{Candidate, Registry};
+use crate::transport;
 
 const MAX_CAMERAS: usize = 16;
 
 pub struct VirtualCameras {
     registry: Arc<Registry>,
     allowed: Vec<u32>,
+    default_facing: Facing,
     owned: Arc<Mutex<Vec<Owned>>>,
     /// One for each camera, held until its owner is no longer being called.
     places: Arc<tokio::sync::Semaphore>,
@@ -41,12 +44,16 @@ struct Owned {
 }
 
 impl VirtualCameras {
-    pub fn binder(registry: Arc<Registry>, more_uids: &[u32]) -> Strong<dyn IVirtualCameraService> {
-        let allowed = [&[0, nix::unistd::geteuid().as_raw()], more_uids].concat();
+    pub fn binder(
+        registry: Arc<Registry>,
+        config: &VirtualConfig,
+    ) -> Strong<dyn IVirtualCameraService> {
+        let allowed = transport::permitted_users(&config.uids);
         let places = Arc::new(tokio::sync::Semaphore::new(MAX_CAMERAS));
         BnVirtualCameraService::new_binder(Self {
             registry,
             allowed,
+            default_facing: config.facing.unwrap_or(Facing::External),
             owned: Arc::default(),
             places,
         })
@@ -87,7 +94,8 @@ impl IVirtualCameraService for VirtualCameras {
         callback: &Strong<dyn IVirtualCameraCallback>,
     ) -> BinderResult<()> {
         let uid = self.caller()?;
-        let (description, settings, encoding) = declaration::check(configuration, uid)?;
+        let (description, settings, encoding) =
+            declaration::check(configuration, uid, self.default_facing)?;
         let full = |_| {
             refusal(
                 ERROR_TOO_MANY_CAMERAS,

@@ -202,7 +202,7 @@ impl buffer::Importer for WithoutYuv {
         buffer::linear::Linear.import(handle, spec)
     }
 
-    fn trial(&self, format: buffer::Format, _: u64) -> anyhow::Result<()> {
+    fn trial(&self, &buffer::Spec { format, .. }: &buffer::Spec) -> anyhow::Result<()> {
         anyhow::ensure!(!format.is_yuv(), "null address");
         Ok(())
     }

@@ -152,3 +152,40 @@ fn settings_reach_the_streams() {
         [Some(2.5), Some(2.0)]
     );
 }
+
+#[test]
+fn no_configuration_changes_the_name_that_android_waits_for() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    let template = std::fs::read_to_string(project_file("vintf/v4l2-camera-provider.xml")).unwrap();
+    write_file(&path("vintf/manifest/ours.xml"), &template.replace("external/0", "internal/0"));
+    write_file(&path("vintf/manifest.xml"), &template.replace("external/0", "second/1"));
+    for (text, fragment, expected) in [
+        ("depth = 7", "vintf/manifest/ours.xml", "internal/0"),
+        ("instance = 7", "vintf/manifest/ours.xml", "internal/0"),
+        ("instance = 'intrenal/0'", "vintf/manifest/ours.xml", "internal/0"),
+        ("", "vintf/manifest/ours.xml", "internal/0"),
+        ("instance = 'second/1'\n[[[", "vintf/manifest/ours.xml", "second/1"),
+        ("instance = 'other/2' # no fragment\ndepth = 7", "none.xml", "other/2"),
+    ] {
+        write_file(&path("config"), text);
+        let loaded = config::Loaded::from_file(Some(&path("config"))).following(&path(fragment));
+        assert_eq!(loaded.config.instance.to_string(), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_broken_stock_xml_beneath_a_toml_costs_only_its_own_settings() {
+    let folder = tempfile::tempdir().unwrap();
+    let toml = folder.path().join("ours.toml");
+    write_file(&toml, "stock_xml = true\nfirst_id = 3");
+    assert_eq!(config::Loaded::from_file(Some(&toml)).problem, None);
+    write_file(&folder.path().join("external_camera_config.xml"), "<ExternalCamera>");
+    let loaded = config::Loaded::from_file(Some(&toml));
+    assert_eq!(loaded.config.first_id.get(), 3);
+    assert_has(&loaded.to_string(), "the XML is broken");
+    assert_has(
+        &fails(daemon_command().arg("--check-config").arg(toml)),
+        "external_camera_config.xml",
+    );
+}

@@ -162,6 +162,50 @@ fn only_listed_users_may_own_cameras() {
     );
 }
 
+/// Opens idle connections to the feed socket as `uid`, and holds them until it is dropped.
+fn flood(daemon: &Binary, uid: u32) -> Process {
+    let script = "import resource, socket, time\n\
+        resource.setrlimit(resource.RLIMIT_NOFILE, (2000, 2000))\n\
+        held = [socket.socket(socket.AF_UNIX) for _ in range(1100)]\n\
+        for one in held: one.connect('owners')\n\
+        print(flush=True), time.sleep(300)";
+    let mut python = Command::new("/usr/bin/python3");
+    python.args(["-c", script]).current_dir(daemon.folder.path()).uid(uid);
+    let mut process = Process::spawn(python.stdout(std::process::Stdio::piped()));
+    std::io::Read::read_exact(process.0.stdout.as_mut().unwrap(), &mut [0]).unwrap();
+    process
+}
+
+fn descriptors(daemon: &Binary) -> usize {
+    std::fs::read_dir(format!("/proc/{}/fd", daemon.process.0.id())).unwrap().count()
+}
+
+#[test]
+#[ignore = "needs root, to run as other users"]
+fn an_unlisted_users_connections_cost_nothing() {
+    let daemon = Binary::start(&format!("{CONFIG}\nuids = [4001]"), &[]);
+    std::fs::set_permissions(daemon.folder.path(), std::fs::Permissions::from_mode(0o755)).unwrap();
+    let (before, _flood) = (descriptors(&daemon), flood(&daemon, 4002));
+    eventually("the connections to be closed", || descriptors(&daemon) == before);
+    write_png(&daemon.path("a.png"), QVGA);
+    let _owner = Process::spawn(&mut feed(&daemon, &["a.png"]));
+    only_camera(&daemon.connect());
+    assert!(daemon.log().matches("uid 4002 is not listed").count() < 10);
+}
+
+#[test]
+fn a_listed_users_connections_leave_the_cameras_their_descriptors() {
+    let daemon = Binary::start(CONFIG, &["--test-camera"]);
+    let flood = flood(&daemon, nix::unistd::geteuid().as_raw());
+    assert!(descriptors(&daemon) < 300, "{}", descriptors(&daemon));
+    succeeds(&mut daemon.camctl(&["photo", "--out", "a.jpg"]));
+    drop(flood);
+    eventually("the connections to be closed", || descriptors(&daemon) < 30);
+    write_png(&daemon.path("a.png"), QVGA);
+    let _owner = Process::spawn(&mut feed(&daemon, &["a.png"]));
+    wait_for_cameras(&daemon.connect(), 2);
+}
+
 fn feed(daemon: &Binary, arguments: &[&str]) -> Command {
     let mut command = daemon.camctl(&["feed", "--socket", "owners"]);
     command.args(arguments);

@@ -8,7 +8,7 @@ use anyhow::ensure;
 use libloading::Library;
 
 use crate::support::aidl::{BufferUsage, PixelFormat};
-use crate::support::buffer::{CAMERA_OUTPUT, Gralloc};
+use crate::support::buffer::{Allocator, CAMERA_OUTPUT, Gralloc};
 use crate::support::*;
 
 const SIZE: Size = Size::new(360, 240);
@@ -16,6 +16,12 @@ const RGBX: PixelFormat = PixelFormat::RGBX_8888;
 const TEXTURE: i64 = 0x100;
 const SURFACE_VIEW: i64 = 0x900;
 const READER: i64 = 0x3;
+const WAYDROID: Allocator = Allocator {
+    module: buffer::Module::Other,
+    is_waydroid: true,
+    has_camera_buffers: false,
+    is_untestable: false,
+};
 
 struct Device {
     rig: Rig,
@@ -34,8 +40,12 @@ struct Served {
 
 impl Device {
     /// `options` are the macros that `tests/data/gralloc.c` documents.
-    #[allow(unsafe_code)]
     fn new(has_mapper: bool, options: &str, config: &str) -> Self {
+        Self::on(Allocator::default(), has_mapper, options, config)
+    }
+
+    #[allow(unsafe_code)]
+    fn on(system: Allocator, has_mapper: bool, options: &str, config: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("gralloc.so");
         let mut compile = std::process::Command::new("cc");
@@ -47,7 +57,7 @@ impl Device {
         let mapper = if has_mapper { path.clone() } else { PathBuf::from("/nonexistent.so") };
         let load = || {
             let mapper = mapper.clone();
-            Arc::new(Gralloc::with(move || Ok(mapper.clone()), &path))
+            Arc::new(Gralloc::with(move || Ok(mapper.clone()), &path, system))
         };
         let rig = Rig::with(config, |options, _| {
             options.sources.push(Arc::new(Fake::webcam(&["YUYV 360x240 @ 60"])));
@@ -156,6 +166,13 @@ fn every_real_gralloc_gives_a_preview_with_no_setting() {
 }
 
 #[test]
+fn in_waydroid_only_streams_for_the_display_are_rgbx() {
+    let device = Device::on(WAYDROID, false, "KIND=MINIGBM", "");
+    let formats = [TEXTURE, SURFACE_VIEW, 0x6_0000].map(|usage| device.format(PRIVATE, usage));
+    assert_eq!(formats, [RGBX, RGBX, YUV]);
+}
+
+#[test]
 fn camera_usage_is_asked_for_only_where_it_can_be_allocated() {
     for (kind, format, expected) in [
         ("MINIGBM", YUV, true),
@@ -172,7 +189,7 @@ fn camera_usage_is_asked_for_only_where_it_can_be_allocated() {
 fn a_stream_that_gralloc_cannot_serve_is_refused_with_the_reason() {
     for (kind, format, cause) in [
         ("GBM", BLOB, "would crash this gralloc"),
-        ("VC4", BLOB, "cannot serve Blob buffers for usage 0x3: the allocation fails"),
+        ("GBM", YUV, "would crash this gralloc"),
         ("GBM_MESA", YUV, "null address"),
         ("MINIGBM", PixelFormat::YCRCB_420_SP, "cannot serve Nv21"),
         ("VENDOR NO_LAYOUT=1", YUV, "no plane layout for YCbCr_420_888"),
@@ -185,8 +202,24 @@ fn a_stream_that_gralloc_cannot_serve_is_refused_with_the_reason() {
 }
 
 #[test]
+fn a_jpeg_stream_that_gralloc_cannot_serve_is_accepted_and_only_its_buffers_fail() {
+    let device = Device::new(false, "KIND=VC4", "");
+    let (mut session, settings) = device.rig.stream(&[(YUV, SIZE), (BLOB, SIZE)]);
+    // A linear handle stands for a buffer that this gralloc does not import.
+    let library = Arc::clone(&device.library);
+    session.allocate = Box::new(move |format, size| match format {
+        BLOB => Memory::new(Memory::fourcc_for(format)?, size, 0),
+        _ => allocate(&library, format, size, 0x33),
+    });
+    let number = session.submit(Some(&settings), &[0, 1]).unwrap();
+    let statuses = session.finish(number).unwrap().outputs.into_iter().map(|output| output.status);
+    assert!(statuses.eq([aidl::BufferStatus::OK, aidl::BufferStatus::ERROR].map(Some)));
+    run(&mut session, &settings, 2);
+}
+
+#[test]
 fn gbms_yuv_rows_are_where_its_lock_says_and_a_set_format_is_kept() {
-    let device = Device::new(false, "KIND=GBM", "private_format = 'yv12'");
+    let device = Device::on(WAYDROID, false, "KIND=GBM", "private_format = 'yv12'");
     for size in [Size::new(176, 144), Size::new(320, 180)] {
         for (format, expected) in [(PRIVATE, PixelFormat::YV12), (YUV, YUV)] {
             let served = device.serve(format, TEXTURE, size).unwrap();
@@ -305,7 +338,7 @@ fn an_owner_lends_a_hardware_buffer() {
 fn doctor_says_what_this_gralloc_lacks() {
     for (options, expected) in [
         ("KIND=DUMB", "TextureView is Flexible\n  ok: a preview in a SurfaceView is Rgbx"),
-        ("KIND=GBM", "problem: a JPEG: allocating a JPEG buffer would crash"),
+        ("KIND=GBM", "problem: a JPEG: allocating a Blob buffer would crash"),
         ("KIND=GBM_MESA", "problem: YUV for analysis: this gralloc cannot serve"),
         ("NO_ALLOCATOR=1", "a JPEG cannot be tried"),
     ] {

@@ -36,7 +36,7 @@ fn names_versions_and_paths_are_the_same_everywhere() {
     );
     assert_eq!(
         declared("vintf/v4l2-camera-provider-virtual.xml"),
-        (aidl::VIRTUAL_CAMERA_SERVICE.into(), 2)
+        (aidl::VIRTUAL_CAMERA_SERVICE.into(), 3)
     );
     assert_has(
         &read("init/v4l2-camera-provider.rc"),
@@ -139,8 +139,8 @@ fn android_15_gets_interface_version_3_from_the_script_and_from_the_makefile() {
         let staged = |name: &str| folder.path().join("etc").join(name);
         assert!(staged("permissions/v4l2-camera-provider-concurrent.xml").exists());
         let config = Config::read(&staged("v4l2-camera-provider.toml")).unwrap_or_default();
-        let mut without_key = Config::default();
-        without_key.follow_fragment(&staged("vintf/manifest/v4l2-camera-provider.xml"));
+        let fragment = staged("vintf/manifest/v4l2-camera-provider.xml");
+        let without_key = config::Loaded::default().following(&fragment).config;
         assert_eq!(without_key.interface_version, Some(config.version()));
         assert_eq!(i32::from(config.version()), version);
         let level = format!("PLATFORM_SDK_VERSION={}", android + 20);
@@ -168,6 +168,7 @@ fn hash(folder: &str, previous: &str) -> String {
 #[test]
 fn the_virtual_cameras_interface_only_appends_to_the_released_version() {
     assert_eq!(hash("aidl/frozen/1", "latest-version"), "e28e98552e77d8c0d9538156f8e451b0c6f8f34b");
+    assert_eq!(hash("aidl/frozen/2", "1"), "d8f8bdd85fcd13e7c04eb2140c7d704e54f41a9e");
     let code = |path: String| {
         let is_code = |line: &&str| {
             !line.is_empty()
@@ -175,12 +176,12 @@ fn the_virtual_cameras_interface_only_appends_to_the_released_version() {
         };
         Vec::from_iter(read(&path).lines().map(str::trim).filter(is_code).map(str::to_owned))
     };
-    for file in std::fs::read_dir(project_file("aidl/frozen/1/vendor/v4l2/camera")).unwrap() {
-        let path = format!("vendor/v4l2/camera/{}", file.unwrap().file_name().display());
-        assert!(
-            code(format!("aidl/{path}")).starts_with(&code(format!("aidl/frozen/1/{path}"))),
-            "{path}"
-        );
+    for frozen in ["aidl/frozen/1", "aidl/frozen/2"] {
+        for file in std::fs::read_dir(project_file(frozen).join("vendor/v4l2/camera")).unwrap() {
+            let path = format!("vendor/v4l2/camera/{}", file.unwrap().file_name().display());
+            let (now, then) = (code(format!("aidl/{path}")), code(format!("{frozen}/{path}")));
+            assert!(now.starts_with(&then), "{path}");
+        }
     }
 }
 
@@ -191,7 +192,7 @@ fn the_virtual_cameras_interface_reports_the_version_and_hash_of_its_files() {
     let connection = transport::Connection::open(&uri).unwrap();
     let service: rsbinder::Strong<dyn aidl::IVirtualCameraService> =
         connection.service(aidl::VIRTUAL_CAMERA_SERVICE).unwrap();
-    assert_eq!(service.getInterfaceHash().unwrap(), hash("aidl", "1"));
+    assert_eq!(service.getInterfaceHash().unwrap(), hash("aidl", "2"));
     let version = declared("vintf/v4l2-camera-provider-virtual.xml").1;
     assert_eq!(service.getInterfaceVersion().unwrap(), version);
 }

@@ -20,7 +20,8 @@ impl Policy {
 
     fn of_folders(release: u32, folders: &str, extra: &str) -> Result<Self, String> {
         let folder = tempfile::tempdir().unwrap();
-        let extra = format!("typeattribute platform_app hal_camera_v4l2_owner;\n{extra}\n");
+        let owner = "typeattribute platform_app hal_camera_v4l2_owner;";
+        let extra = format!("{}\n{extra}\n", if folders.contains("virtual") { owner } else { "" });
         std::fs::write(folder.path().join("extra.te"), extra).unwrap();
         let files =
             folders.split_whitespace().flat_map(|name| project_file(name).read_dir().unwrap());
@@ -76,6 +77,7 @@ fn each_access_that_the_daemon_and_its_owners_need_is_granted() {
             (DAEMON, "hal_graphics_composer_default", "fd", "use"),
             (DAEMON, "gpu_device", "dir", "open read search"),
             (DAEMON, "gpu_device", "chr_file", "ioctl map open read write"),
+            (DAEMON, "graphics_config_prop", "file", "getattr map open read"),
             (DAEMON, "dumpstate", "fd", "use"),
             (DAEMON, "dumpstate", "fifo_file", "write"),
             (DAEMON, "sysfs_camera_v4l2_usb", "file", "getattr open read"),
@@ -98,6 +100,17 @@ fn each_access_that_the_daemon_and_its_owners_need_is_granted() {
             );
         }
     }
+}
+
+#[test]
+fn the_feed_socket_needs_no_more_than_the_basic_policy_and_egl_finds_its_driver() {
+    let folders = make_variable("board.mk", "PLATFORM_SDK_VERSION=34", "BOARD_VENDOR_SEPOLICY_DIRS");
+    let policy = Policy::of_folders(14, &folders, "").unwrap();
+    for object in ["hal_camera_v4l2_tmpfs", "graphics_config_writable_prop"] {
+        let object = format!("u:object_r:{object}:s0");
+        assert_has(&policy.granted("u:r:hal_camera_v4l2:s0", &object, "file"), "read");
+    }
+    assert!(!policy.source.contains("dontaudit"));
 }
 
 #[test]

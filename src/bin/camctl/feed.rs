@@ -22,9 +22,9 @@ pub struct Feed {
     /// The camera's name
     #[arg(long, default_value = "camctl feed")]
     name: String,
-    /// front, back or external
-    #[arg(long, default_value = "external")]
-    facing: FacingWord,
+    /// front, back or external [default: the daemon's `facing` under [virtual], else external]
+    #[arg(long, value_parser = parse_facing)]
+    facing: Option<Facing>,
     /// How far apps must turn the picture clockwise: 0, 90, 180 or 270
     #[arg(long, default_value_t = 0)]
     orientation: u16,
@@ -50,17 +50,23 @@ impl Feed {
             Some(file) => feeder::open_file(file, self.fit, matrix)?,
             None => feeder::open_command(self.exec, self.size, matrix)?,
         };
-        let facing = match self.facing {
-            FacingWord::Front => Facing::Front,
-            FacingWord::Back => Facing::Back,
-            FacingWord::External => Facing::External,
-        };
+        let mut declaration = Declaration::new(&self.name).orientation(self.orientation);
+        if let Some(facing) = self.facing {
+            declaration = declaration.facing(facing);
+        }
         let uri =
             self.socket.as_deref().map_or_else(|| Ok(binder.clone()), transport::socket_uri)?;
-        feeder::feed(
-            &uri,
-            Declaration::new(&self.name).facing(facing).orientation(self.orientation),
-            content,
-        )
+        feeder::feed(&uri, declaration, content)
+    }
+}
+
+fn parse_facing(word: &str) -> Result<Facing, String> {
+    match word.parse()? {
+        FacingWord::Front => Ok(Facing::Front),
+        FacingWord::Back => Ok(Facing::Back),
+        FacingWord::External => Ok(Facing::External),
+        FacingWord::Both => {
+            Err("leave this out, and set `facing = \"both\"` under the daemon's [virtual]".into())
+        }
     }
 }

@@ -8,14 +8,14 @@ mod inspect;
 mod media_profiles;
 mod record;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 use v4l2_camera_provider::internal::client::{Camera, Provider};
-use v4l2_camera_provider::internal::config::{Instance, Loaded};
+use v4l2_camera_provider::internal::config::{INSTALLED_FRAGMENT, Instance, Loaded};
 use v4l2_camera_provider::internal::{platform, transport};
 
 /// The heading that puts these options after a command's own.
@@ -81,7 +81,7 @@ fn main() -> ExitCode {
 }
 
 fn run(Arguments { binder, instance, config, command }: Arguments) -> Result<()> {
-    let loaded = Loaded::from_file(config.as_deref());
+    let loaded = Loaded::from_file(config.as_deref()).following(Path::new(INSTALLED_FRAGMENT));
     let connect =
         || Provider::connect(&binder, instance.as_ref().unwrap_or(&loaded.config.instance));
     match command {

@@ -43,7 +43,8 @@ fn identity(camera: &mut Camera<'_>) {
     let (config, array) = (camera.profile.camera, camera.outputs.array.to_i32());
     let facing = match config.facing.unwrap_or(Facing::External) {
         Facing::Front => lens_facing::FRONT,
-        Facing::Back => lens_facing::BACK,
+        // The registry lists `Both` as two cameras, of which the first faces back.
+        Facing::Back | Facing::Both => lens_facing::BACK,
         Facing::External => lens_facing::EXTERNAL,
     };
     camera.property(LENS_FACING, [facing]);

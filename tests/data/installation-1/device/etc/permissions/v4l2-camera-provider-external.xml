@@ -1,0 +1,4 @@
+<permissions>
+    <feature name="android.hardware.camera.any"/>
+    <feature name="android.hardware.camera.external"/>
+</permissions>

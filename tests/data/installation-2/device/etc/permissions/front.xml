@@ -1,0 +1,1 @@
+<permissions><feature name="android.hardware.camera.front"/></permissions>

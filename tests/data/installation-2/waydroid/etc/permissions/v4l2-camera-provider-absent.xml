@@ -1,0 +1,3 @@
+<permissions>
+    <unavailable-feature name="android.hardware.camera.front"/>
+</permissions>
