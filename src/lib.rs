@@ -15,9 +15,9 @@ mod hal;
 mod image;
 mod metadata;
 mod platform;
+mod pool;
 mod readiness;
 mod registry;
-
 mod session;
 mod source;
 mod transport;

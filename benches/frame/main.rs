@@ -109,7 +109,7 @@ fn compare(library: &stock::Library, workload: &Workload, restart_markers: bool)
     let (modes, &Workload { streams, jpeg, still, .. }) = (&webcam.description().modes, workload);
     let mode = choose_mode(
         &Outputs::new(modes, Size::default()),
-        &Demand { streams: streams.to_vec(), jpeg, still, fps: 30.0 },
+        &Demand { jpeg, still, ..Demand::preview(streams.to_vec(), 30.0) },
     )
     .unwrap();
     let layout = Layout::tight(mode.format, mode.size);

@@ -14,7 +14,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 pub use ledger::{Frame, Ledger, Output};
 pub use memory::Memory;
 pub use provider::{Announcements, Camera, Provider};
-pub use session::{Prepared, Session};
+pub use session::{PICTURE_PATIENCE, Prepared, Session};
 
 /// Far longer than a healthy provider needs for anything, even on an emulated processor.
 const PATIENCE: Duration = Duration::from_secs(30);

@@ -152,13 +152,43 @@ impl Camera {
             width,
             height,
             usage: if format == PixelFormat::IMPLEMENTATION_DEFINED { BufferUsage::GPU_TEXTURE } else { BufferUsage::CPU_READ_OFTEN },
-            dataSpace: if is_jpeg { Dataspace::JFIF } else { Dataspace::UNKNOWN },
+            // An ImageReader names these.
+            dataSpace: match format {
+                PixelFormat::BLOB | PixelFormat::YCBCR_420_888 | PixelFormat::YV12 => Dataspace::JFIF,
+                PixelFormat::Y16 => Dataspace::DEPTH,
+                _ => Dataspace::UNKNOWN,
+            },
+            sensorPixelModesUsed: vec![Default::default()],
             bufferSize: if is_jpeg { jpeg_bytes as i32 } else { 0 },
             groupId: -1,
             colorSpace: -1,
             dynamicRangeProfile: RequestAvailableDynamicRangeProfilesMap::ANDROID_REQUEST_AVAILABLE_DYNAMIC_RANGE_PROFILES_MAP_STANDARD,
             ..Stream::default()
         }
+    }
+
+    /// A configuration as cameraserver sends it when it only asks: the streams have no ids and no
+    /// buffer sizes, and it is not counted.
+    pub fn query(configuration: &StreamConfiguration) -> StreamConfiguration {
+        let unnumbered = |stream: &Stream| Stream {
+            id: -1,
+            bufferSize: 0,
+            physicalCameraId: stream.physicalCameraId.clone(),
+            sensorPixelModesUsed: stream.sensorPixelModesUsed.clone(),
+            ..*stream
+        };
+        StreamConfiguration {
+            streams: configuration.streams.iter().map(unnumbered).collect(),
+            operationMode: configuration.operationMode,
+            sessionParams: CameraMetadata {
+                metadata: configuration.sessionParams.metadata.clone(),
+            },
+            ..StreamConfiguration::default()
+        }
+    }
+
+    pub fn supports(&self, configuration: &StreamConfiguration) -> BinderResult<bool> {
+        self.hal.isStreamCombinationSupported(&Self::query(configuration))
     }
 
     pub fn open(&self) -> Result<Session> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use rsbinder::{BinderResult, Interface, Strong};
@@ -13,6 +14,10 @@ use crate::buffer::Gralloc;
 use crate::image::{Encoding, Size};
 use crate::metadata::{Metadata, Template};
 use crate::transport::explain;
+
+/// How long requests may keep failing before a camera counts as giving no picture.
+pub const PICTURE_PATIENCE: Duration = Duration::from_secs(20);
+const NO_PICTURE: &str = "the camera gave no picture; the daemon's log says why";
 
 type Allocate = Box<dyn FnMut(PixelFormat, Size) -> Result<Memory> + Send>;
 
@@ -28,6 +33,7 @@ pub struct Session {
     next_number: i32,
     next_stream_id: i32,
     next_buffer_id: i64,
+    configurations: i32,
 }
 
 struct ClientStream {
@@ -115,6 +121,7 @@ impl Session {
             next_number: 0,
             next_stream_id: 0,
             next_buffer_id: 1,
+            configurations: 0,
         })
     }
 
@@ -134,9 +141,12 @@ impl Session {
             .zip(streams)
             .map(|(id, &(format, size))| self.camera.stream(id, format, size))
             .collect();
+        self.configurations += 1;
         StreamConfiguration {
             streams,
-            streamConfigCounter: self.next_stream_id,
+            // With no session keys, cameraserver sends a packet that has no entries.
+            sessionParams: CameraMetadata { metadata: Metadata::default().encode() },
+            streamConfigCounter: self.configurations,
             ..StreamConfiguration::default()
         }
     }
@@ -302,9 +312,22 @@ impl Session {
     /// One good frame of every stream.
     pub fn capture(&mut self, settings: &Metadata) -> Result<Frame> {
         let number = self.submit(Some(settings), &(0..self.streams.len()).collect::<Vec<_>>())?;
-        Some(self.finish(number)?)
-            .filter(Frame::is_good)
-            .context("the camera gave no picture; the daemon's log says why")
+        Some(self.finish(number)?).filter(Frame::is_good).context(NO_PICTURE)
+    }
+
+    /// The first good frame of these streams. Requests fail while a slow camera starts, or while the
+    /// daemon looks for a mode that works.
+    pub fn first_picture(&mut self, settings: &Metadata, streams: &[usize]) -> Result<Frame> {
+        let start = Instant::now();
+        loop {
+            let number = self.submit(Some(settings), streams)?;
+            let frame = self.finish(number)?;
+            if frame.is_good() {
+                return Ok(frame);
+            }
+            // A request that got its shutter has lost a buffer, and so would the next.
+            ensure!(frame.error.is_some() && start.elapsed() < PICTURE_PATIENCE, NO_PICTURE);
+        }
     }
 
     /// Keeps the pipeline full and shows each of `count` frames to `each`, until it returns false.

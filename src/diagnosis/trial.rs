@@ -77,7 +77,7 @@ fn preview_mode(modes: &[Mode]) -> Option<Mode> {
     let outputs = Outputs::new(modes, Size::default());
     let size = outputs.sizes.iter().find(|&&size| Size::new(1920, 1080).covers(size));
     let streams = size.or(outputs.sizes.last()).into_iter().copied().collect();
-    choose_mode(&outputs, &Demand { streams, jpeg: None, still: false, fps: 30.0 })
+    choose_mode(&outputs, &Demand::preview(streams, 30.0))
 }
 
 impl Trial {

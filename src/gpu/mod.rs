@@ -10,16 +10,16 @@ mod gl;
 mod pass;
 
 use anyhow::Result;
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 use self::canvas::Canvas;
 use crate::buffer::{Buffer, SharedMemory};
 use crate::image::{self, Encoding, Image, Scene, Target, View, jpeg};
+use crate::pool::Pool;
 
 pub struct Gpu {
     /// Touched only on `thread`, where its context is current.
     canvas: Option<Canvas>,
-    thread: ThreadPool,
+    thread: Pool,
 }
 
 /// How many frames went in and outputs came out, by each way.
@@ -35,8 +35,7 @@ impl Gpu {
     /// `None` if the GPU cannot be trusted. The log names it, or the reason. Blocks.
     pub fn start() -> Option<Self> {
         let start = || {
-            let thread =
-                ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "gpu".into()).build()?;
+            let thread = Pool::start("gpu", 1)?;
             let canvas = thread.install(|| {
                 let mut canvas = Canvas::new()?;
                 check::against_cpu(&mut canvas)?;

@@ -33,9 +33,19 @@ impl Device {
         Ok(self.camera.check_present()?)
     }
 
-    fn configuration(&self, streams: &StreamConfiguration) -> Result<Configuration, Error> {
-        Configuration::new(&wire::configuration(streams), &self.camera.setup)
+    /// Fails, with the reason, unless the streams can run with their session parameters.
+    fn check_with_parameters(&self, streams: &StreamConfiguration) -> Result<(), Error> {
+        let setup = &self.camera.setup;
+        Configuration::of_query(wire::configuration(streams), setup)?.check_parameters(setup)
     }
+}
+
+/// A query's answer has no room for a reason, so a refusal's goes to the log.
+pub fn answer_query<T>(camera: &Camera, outcome: Result<T, Error>) -> bool {
+    let refuse = |reason: &Error| {
+        tracing::info!("camera {}: answering no to a query: {reason}", camera.id());
+    };
+    outcome.inspect_err(refuse).is_ok()
 }
 
 impl ICameraDevice for Device {
@@ -64,7 +74,8 @@ impl ICameraDevice for Device {
 
     fn isStreamCombinationSupported(&self, streams: &StreamConfiguration) -> BinderResult<bool> {
         self.camera.check_present()?;
-        Ok(self.configuration(streams).is_ok())
+        let outcome = Configuration::of_query(wire::configuration(streams), &self.camera.setup);
+        Ok(answer_query(&self.camera, outcome))
     }
 
     fn isStreamCombinationWithSettingsSupported(
@@ -72,9 +83,7 @@ impl ICameraDevice for Device {
         streams: &StreamConfiguration,
     ) -> BinderResult<bool> {
         self.check_version_3()?;
-        Ok(self
-            .configuration(streams)
-            .is_ok_and(|valid| valid.meets_parameters(&self.camera.setup)))
+        Ok(answer_query(&self.camera, self.check_with_parameters(streams)))
     }
 
     fn constructDefaultRequestSettings(
@@ -95,9 +104,7 @@ impl ICameraDevice for Device {
         streams: &StreamConfiguration,
     ) -> BinderResult<CameraMetadata> {
         self.check_version_3()?;
-        if !self.configuration(streams)?.meets_parameters(&self.camera.setup) {
-            return Err(illegal("these streams cannot run with these session parameters"));
-        }
+        self.check_with_parameters(streams)?;
         let mut zoom = self.camera.setup.model.characteristics.clone();
         let kept = [tags::SCALER_AVAILABLE_MAX_DIGITAL_ZOOM.id, tags::ZOOM_RATIO_RANGE.id];
         zoom.0.retain(|id, _| kept.contains(id));

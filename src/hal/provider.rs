@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use rsbinder::{BinderResult, Interface, Strong};
 
 use super::announcer::{Announcer, Subscription};
-use super::device::Device;
+use super::device::{Device, answer_query};
 use super::{illegal, version, wire, write_dump};
 use crate::aidl::*;
 use crate::config::Facing;
@@ -122,12 +122,15 @@ impl ICameraProvider for Provider {
         Ok(wanted.iter().all(|entry| {
             let camera =
                 free.extract_if(.., |camera| camera.id().to_string() == entry.cameraId).next();
-            camera.is_some_and(|camera| {
-                let conflicts = camera.conflicts();
-                free.retain(|other| conflicts.iter().all(|conflict| conflict.id() != other.id()));
-                Configuration::new(&wire::configuration(&entry.streamConfiguration), &camera.setup)
-                    .is_ok()
-            })
+            let Some(camera) = camera else {
+                let id = &entry.cameraId;
+                tracing::info!("answering no to a query: camera {id:.100} is absent, named twice, or in conflict");
+                return false;
+            };
+            let conflicts = camera.conflicts();
+            free.retain(|other| conflicts.iter().all(|conflict| conflict.id() != other.id()));
+            let streams = wire::configuration(&entry.streamConfiguration);
+            answer_query(&camera, Configuration::of_query(streams, &camera.setup))
         }))
     }
 }

@@ -2,49 +2,18 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::thread::{self, JoinHandle};
 
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
+use crate::pool::Pool;
 
 /// Helpers rest after this many frames in which they were of no use.
 const PATIENCE: usize = 4;
 /// Then they are tried for one frame in so many.
 const RETRY: usize = 60;
 
-struct Helpers {
-    pool: ThreadPool,
-    /// After the pool, whose drop tells the threads to end but does not wait for them.
-    threads: Joined,
-}
-
-impl Helpers {
-    fn start(count: usize) -> Option<Self> {
-        let mut threads = Joined(Vec::new());
-        let pool = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
-            threads.0.push(thread::Builder::new().name("pixels".into()).spawn(|| helper.run())?);
-            Ok(())
-        });
-        Some(Self { pool: pool.build().ok()?, threads })
-    }
-
-    fn count(&self) -> usize {
-        self.threads.0.len()
-    }
-}
-
-struct Joined(Vec<JoinHandle<()>>);
-
-impl Drop for Joined {
-    fn drop(&mut self) {
-        // A job's panic has already reached the thread that gave it out.
-        self.0.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
-
 /// Starts its threads when they are first needed, and ends them when it is dropped.
 #[derive(Default)]
 pub struct Crew {
-    helpers: Option<Helpers>,
+    helpers: Option<Pool>,
     /// Since two jobs last ran at the same time.
     frames_in_turn: usize,
 }
@@ -64,10 +33,10 @@ impl Crew {
     /// Does the first job on this thread, and the others beside it if threads can be had.
     pub fn run<J: Send, R: Send>(&mut self, jobs: Vec<J>, work: impl Fn(J) -> R + Sync) -> Vec<R> {
         let needed = jobs.len().saturating_sub(1);
-        if needed > self.helpers.as_ref().map_or(0, Helpers::count) {
-            self.helpers = Helpers::start(needed);
+        if needed > self.helpers.as_ref().map_or(0, |pool| pool.current_num_threads()) {
+            self.helpers = Pool::start("pixels", needed).ok();
         }
-        let Some(Helpers { pool, .. }) = self.helpers.as_ref().filter(|_| needed > 0) else {
+        let Some(pool) = self.helpers.as_ref().filter(|_| needed > 0) else {
             return jobs.into_iter().map(work).collect();
         };
         let (running, overlapped) = (AtomicUsize::new(0), AtomicBool::new(false));

@@ -2,6 +2,7 @@
 
 mod channels;
 mod colour;
+mod compensation;
 mod convert;
 mod crew;
 mod develop;
@@ -16,13 +17,14 @@ mod render;
 mod rows;
 mod scale;
 mod scene;
+mod sharpness;
 mod unpack;
 mod upcoming;
 
 pub use channels::{Channel, Channels, Framing};
 pub use colour::{Encoding, Matrix, Range};
 pub use convert::{convert, split_pairs};
-pub use develop::{Development, Patch, Statistics, sharpness};
+pub use develop::{Development, Patch, Statistics, raw_sharpness};
 pub use format::{Fields, Layout, PixelFormat};
 pub use geometry::{Flip, MAX_SIDE, Rect, Size, Turn, View};
 pub use pattern::{BARS, Pattern, synthesize};
@@ -30,6 +32,7 @@ pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
 pub use plane::{Plane, PlaneMut};
 pub use render::{Corrections, Renderer, Shortcuts};
 pub use scene::Scene;
+pub use sharpness::{Region, luma_sharpness};
 pub use unpack::RawFrame;
 
 /// Why a picture could not be read or written.

@@ -3,6 +3,7 @@
 use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
+use super::compensation::Compensation;
 use super::develop::Developer;
 use super::scene::{Content, Scratch, as_planar};
 use super::{
@@ -92,12 +93,20 @@ pub struct Renderer {
     developer: Developer,
     decoded: Image,
     upright: Image,
+    compensation: Option<Compensation>,
+    compensated: Image,
     scratch: Scratch,
 }
 
 impl Renderer {
     pub fn new(corrections: Corrections, shortcuts: Shortcuts) -> Self {
         Self { corrections, shortcuts, ..Self::default() }
+    }
+
+    /// Makes the frames from now on lighter or darker by so many stops.
+    pub fn compensate(&mut self, stops: f32) {
+        let same = self.compensation.take().filter(|current| current.stops == stops);
+        self.compensation = same.or_else(|| (stops != 0.0).then(|| Compensation::new(stops)));
     }
 
     /// Checks and decodes `frame`, no larger than `views` and `still` need.
@@ -112,12 +121,14 @@ impl Renderer {
             let content = Content::Depth(frame.planes()?[0]);
             return Ok(Scene::new(content, shape, &mut self.scratch));
         }
+        // Flipping and compensating need the whole picture first, which rules out some shortcuts.
+        let is_as_sent = self.corrections.flip == Flip::default() && self.compensation.is_none();
         let mut picture = if format.is_jpeg() {
             let mut jpeg = jpeg::Jpeg::parse(frame.buffers.first().copied().unwrap_or_default())?;
             jpeg.encoding = self.corrections.encoding(jpeg.encoding);
             shape = jpeg_shape(&frame.layout, jpeg.size);
             let unaltered = self.shortcuts.passthrough
-                && self.corrections.flip == Flip::default()
+                && is_as_sent
                 && (shape, jpeg.encoding) == (jpeg.size, Encoding::JFIF);
             let passing =
                 jpeg.common().filter(|own| unaltered && still.is_some_and(|s| s.accepts(own)));
@@ -136,7 +147,7 @@ impl Renderer {
             let threads = self.decoder.crew.for_next_frame(threads);
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
-                Some(mut coded) if self.corrections.flip != Flip::default() => {
+                Some(mut coded) if !is_as_sent => {
                     coded.picture(coded.size.into(), &mut self.decoded)?
                 }
                 Some(mut coded) => {
@@ -159,7 +170,7 @@ impl Renderer {
             let mut raw = self.developer.check(frame, reduction, self.shortcuts.decode_threads)?;
             let is_lone =
                 self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
-            if is_lone && self.corrections.flip == Flip::default() && shape == frame.layout.size {
+            if is_lone && is_as_sent && shape == frame.layout.size {
                 return Ok(Scene::new(
                     Content::Linear(raw, &mut self.decoded),
                     shape,
@@ -173,7 +184,7 @@ impl Renderer {
                 ..frame.layout
             };
             let frame = RawFrame { layout, buffers: frame.buffers.clone() };
-            if format.is_rgb() && self.corrections.flip == Flip::default() {
+            if format.is_rgb() && is_as_sent {
                 // A GPU takes RGB as it is, so the conversion waits. It cannot fail once the planes fit.
                 frame.planes()?;
                 let scene =
@@ -185,6 +196,10 @@ impl Renderer {
         if self.corrections.flip != Flip::default() {
             flip(&picture, self.corrections.flip, &mut self.scratch.planar, &mut self.upright)?;
             picture = self.upright.picture()?;
+        }
+        if let Some(compensation) = &self.compensation {
+            compensation.apply(picture, &mut self.scratch.planar, &mut self.compensated)?;
+            picture = self.compensated.picture()?;
         }
         let scene = Scene::new(Content::Picture(picture), shape, &mut self.scratch);
         Ok(Scene { cascade: self.shortcuts.cascade, ..scene })

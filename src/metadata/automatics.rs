@@ -14,6 +14,8 @@ use crate::source::controls::{EXPOSURE_DARK, EXPOSURE_SEARCHING, id};
 const SETTLE_NS: i64 = 400_000_000;
 /// A scan or a metering that has not settled by then is given up.
 const GIVE_UP_NS: i64 = 3_000_000_000;
+/// Our own search takes a number of frames, and ends by itself unless they stop coming.
+const SEARCH_LIMIT_NS: i64 = 12_000_000_000;
 /// From this exposure on, in units of 100 µs, the automatic is at the limit of a 30 fps frame.
 const DARK_EXPOSURE: i64 = 320;
 
@@ -23,7 +25,12 @@ pub enum Scan {
     #[default]
     Idle,
     Cancelled,
+    /// The camera's automatic is at work.
     Running {
+        since: i64,
+    },
+    /// Our contrast search is, with the camera's automatic switched off.
+    Searching {
         since: i64,
     },
     Locked {
@@ -78,8 +85,8 @@ pub(super) fn effective_mode(settings: &Metadata, tag: super::Tag<u8>) -> u8 {
 }
 
 impl Automatics {
-    /// Takes a request's modes and triggers.
-    pub fn request(&mut self, settings: &Metadata, now: i64) {
+    /// Takes a request's modes and triggers. `searches` says that a focus trigger is ours to serve.
+    pub fn request(&mut self, settings: &Metadata, searches: bool, now: i64) {
         self.now = now;
         let mode = effective_mode(settings, AF_MODE);
         if std::mem::replace(&mut self.af_mode, mode) != mode {
@@ -88,6 +95,7 @@ impl Automatics {
         self.scan = match (settings.get(AF_TRIGGER), mode, self.scan) {
             (_, af_mode::OFF, _) => Scan::Idle,
             (Some(af_trigger::CANCEL), ..) => Scan::Cancelled,
+            (Some(af_trigger::START), ..) if searches => Scan::Searching { since: now },
             (Some(af_trigger::START), af_mode::AUTO, _) => Scan::Running { since: now },
             (Some(af_trigger::START), _, Scan::Idle | Scan::Cancelled) => {
                 match self.passive_state() {
@@ -114,7 +122,9 @@ impl Automatics {
     pub fn watched(&self) -> Vec<ControlId> {
         let exposing = self.ae_mode != ae_mode::OFF && !self.ae_locked;
         let focus = [id::FOCUS_STATUS, id::FOCUS].into_iter().filter(|_| self.lens_is_free());
+        let search = [id::SEARCH_STATUS, id::FOCUS].into_iter().filter(|_| self.is_searching());
         focus
+            .chain(search)
             .chain(
                 [id::EXPOSURE, id::EXPOSURE_STATUS, id::GAIN, id::ISO]
                     .into_iter()
@@ -125,7 +135,8 @@ impl Automatics {
 
     /// How soon to look again. Each look is a USB transfer, so it is rare unless someone waits.
     pub fn patience(&self) -> Duration {
-        let busy = matches!(self.scan, Scan::Running { .. }) || self.metering_since.is_some();
+        let busy = matches!(self.scan, Scan::Running { .. } | Scan::Searching { .. })
+            || self.metering_since.is_some();
         let moving = self.lens.is_moving(self.now) || self.is_adjusting();
         Duration::from_millis(if busy || moving { 50 } else { 300 })
     }
@@ -146,6 +157,13 @@ impl Automatics {
                 self.scan = Scan::Locked { focused };
             }
         }
+        if let Scan::Searching { since } = self.scan {
+            let status = readings.get(&id::SEARCH_STATUS).map(|&status| status as u32);
+            if status != Some(sys::V4L2_AUTO_FOCUS_STATUS_BUSY) || now - since >= SEARCH_LIMIT_NS {
+                let focused = status == Some(sys::V4L2_AUTO_FOCUS_STATUS_REACHED);
+                self.scan = Scan::Locked { focused };
+            }
+        }
         self.note_exposure_status(readings);
         // Our own automatic sees a light that was lit for metering only some frames later.
         let least = if self.exposure_status.is_some() { SETTLE_NS } else { 0 };
@@ -162,6 +180,10 @@ impl Automatics {
             .map_or(self.exposure.is_moving(self.now), |status| status & EXPOSURE_SEARCHING != 0)
     }
 
+    fn is_searching(&self) -> bool {
+        matches!(self.scan, Scan::Searching { .. })
+    }
+
     /// Whether the camera's own autofocus may move the lens.
     pub(super) fn lens_is_free(&self) -> bool {
         self.frees_lens(self.af_mode)
@@ -171,7 +193,7 @@ impl Automatics {
         match mode {
             af_mode::OFF => false,
             af_mode::AUTO => matches!(self.scan, Scan::Running { .. }),
-            _ => !matches!(self.scan, Scan::Locked { .. }),
+            _ => !matches!(self.scan, Scan::Searching { .. } | Scan::Locked { .. }),
         }
     }
 
@@ -190,9 +212,9 @@ impl Automatics {
         match (self.af_mode, self.scan) {
             (_, Scan::Locked { focused: true }) => af_state::FOCUSED_LOCKED,
             (_, Scan::Locked { focused: false }) => af_state::NOT_FOCUSED_LOCKED,
-            (af_mode::AUTO, Scan::Running { .. }) => af_state::ACTIVE_SCAN,
+            (af_mode::AUTO, Scan::Running { .. } | Scan::Searching { .. }) => af_state::ACTIVE_SCAN,
             (af_mode::OFF | af_mode::AUTO, _) => af_state::INACTIVE,
-            (_, Scan::Running { .. }) => af_state::PASSIVE_SCAN,
+            (_, Scan::Running { .. } | Scan::Searching { .. }) => af_state::PASSIVE_SCAN,
             _ => self.passive_state(),
         }
     }

@@ -13,10 +13,7 @@ pub fn claimed(properties: &Metadata, outputs: &Outputs, reports: impl Fn(u32) -
     if outputs.is_depth() {
         return vec![DEPTH_OUTPUT];
     }
-    // With a focuser it would also owe a filter density, which V4L2 does not have.
-    let reads_sensor = properties.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0)
-        && reports(SENSOR_EXPOSURE_TIME.id)
-        && reports(SENSOR_SENSITIVITY.id);
+    let reads_sensor = reads_sensor_settings(properties, reports);
     let bursts = [AE_LOCK_AVAILABLE, AWB_LOCK_AVAILABLE].iter().all(|&lock| properties.is(lock, 1))
         && properties.get(SYNC_MAX_LATENCY).is_some_and(|latency| latency <= BURST_LATENCY)
         && outputs.max_fps(outputs.largest()) >= BURST_FPS;
@@ -27,4 +24,11 @@ pub fn claimed(properties: &Metadata, outputs: &Outputs, reports: impl Fn(u32) -
         (CONSTRAINED_HIGH_SPEED_VIDEO, !outputs.high_speed().is_empty()),
     ];
     all.into_iter().filter_map(|(capability, is_met)| is_met.then_some(capability)).collect()
+}
+
+/// With a lens that moves, the capability would also owe a filter density, which V4L2 does not have.
+pub fn reads_sensor_settings(properties: &Metadata, reports: impl Fn(u32) -> bool) -> bool {
+    properties.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0)
+        && reports(SENSOR_EXPOSURE_TIME.id)
+        && reports(SENSOR_SENSITIVITY.id)
 }

@@ -54,6 +54,8 @@ pub(super) struct Control {
     pub report: Option<Box<Report>>,
     /// It acts once, and is not repeated by requests that carry no settings.
     pub is_trigger: bool,
+    /// A request that changes it waits for the device, so that its own result echoes it.
+    pub is_awaited: bool,
 }
 
 impl Control {
@@ -92,6 +94,7 @@ impl<T: Element> Declare<T> {
             drive: None,
             report: None,
             is_trigger: false,
+            is_awaited: false,
         };
         Self(control, PhantomData)
     }
@@ -103,7 +106,7 @@ impl<T: Element> Declare<T> {
             Some(vec![*value.first().filter(|v| legal.contains(v))?])
         });
         this.0.options = options.iter().map(|&option| T::wrap(vec![option])).collect();
-        this.default(options.first().copied())
+        this.default(options.first().copied()).awaited()
     }
 
     pub fn range(tag: Tag<T>, [min, max]: [T; 2]) -> Self
@@ -142,6 +145,11 @@ impl<T: Element> Declare<T> {
         let adopt: Box<Adopt> =
             Box::new(move |template, found| default(template, found).map(T::wrap));
         self.0.adopt = id.map(|id| (id, adopt));
+        self
+    }
+
+    pub fn awaited(mut self) -> Self {
+        self.0.is_awaited = true;
         self
     }
 

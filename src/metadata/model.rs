@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::automatics::effective_mode;
 use super::control::{Control, Intent};
-use super::declare::{self, Profile, State, Torch};
+use super::declare::{self, OwnSearch, Profile, State, Torch};
 use super::{
     Automatics, Mapping, Metadata, Outputs, Plan, Readings, Settings, TagInfo, Template, Value,
     capabilities, tags,
@@ -22,6 +23,8 @@ pub struct Model {
     pub control_delay: i64,
     /// The most requests that may pass before a changed setting shows.
     pub max_latency: usize,
+    pub own_search: OwnSearch,
+    pixel_step: f32,
     device: Vec<ControlInfo>,
     controls: Vec<Control>,
     states: Vec<State>,
@@ -48,7 +51,15 @@ impl Model {
     pub fn new(profile: &Profile<'_>) -> Arc<Self> {
         let declared = declare::all(profile);
         let declare::Camera {
-            outputs, mut properties, mut controls, mut states, torch, pins, ..
+            outputs,
+            mut properties,
+            mut controls,
+            mut states,
+            torch,
+            pins,
+            own_search,
+            pixel_step,
+            ..
         } = declared;
         let known =
             |id: u32| TagInfo::by_id(id).is_some_and(|tag| tag.since <= profile.android_release);
@@ -99,6 +110,8 @@ impl Model {
             pins,
             control_delay,
             max_latency,
+            own_search,
+            pixel_step,
             device,
             controls,
             states,
@@ -156,8 +169,15 @@ impl Model {
     /// Whether a mode differs. Apps expect a result to echo its request's modes, so such a request
     /// waits for the device. A value that slides, such as brightness, may lag instead.
     pub fn switches_mode(&self, before: &Metadata, after: &Metadata) -> bool {
-        let mut menus = self.controls.iter().filter(|control| !control.options.is_empty());
-        menus.any(|control| before.0.get(&control.tag) != after.0.get(&control.tag))
+        let mut modes = self.controls.iter().filter(|control| control.is_awaited);
+        modes.any(|control| before.0.get(&control.tag) != after.0.get(&control.tag))
+    }
+
+    /// The stops of compensation that rendering has to apply, because the device cannot.
+    pub fn pixel_compensation(&self, settings: &Metadata) -> f32 {
+        let is_automatic = effective_mode(settings, tags::AE_MODE) != tags::ae_mode::OFF;
+        let steps = settings.get(tags::AE_EXPOSURE_COMPENSATION).filter(|_| is_automatic);
+        self.pixel_step * steps.unwrap_or(0) as f32
     }
 
     pub fn plan(&self, settings: &Metadata, automatics: &Automatics, original: &Readings) -> Plan {

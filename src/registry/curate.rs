@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::config::{CameraConfig, Config, Facing, Orientation, RateLimit};
 use crate::metadata::{Model, Profile};
 use crate::source::controls::id;
+use crate::source::focus::TapToFocus;
 use crate::source::sensor::RawSensor;
 use crate::source::v4l2::Skip;
 use crate::source::{
@@ -43,6 +44,11 @@ impl Candidate {
         }
         if RawSensor::is_needed(&description) {
             source = Arc::new(RawSensor::new(source, description, settings.calibration()));
+            description = source.description().clone();
+        } else if let Some(focusing) = TapToFocus::new(&source, &description)
+            && !description.modes.iter().any(|mode| mode.format.is_depth())
+        {
+            source = Arc::new(focusing);
             description = source.description().clone();
         }
         let mut warnings = Vec::new();

@@ -42,7 +42,7 @@ pub fn describe_node(path: &Path, verdict: &Verdict) -> String {
 pub fn describe_camera(model: &Model) -> String {
     let mut text = String::new();
     for &size in &model.outputs.sizes {
-        let demand = Demand { streams: vec![size], jpeg: None, still: false, fps: 30.0 };
+        let demand = Demand::preview(vec![size], 30.0);
         if let Some(mode) = choose_mode(&model.outputs, &demand) {
             let _ = writeln!(text, "  {size:>9} from {mode}");
         }

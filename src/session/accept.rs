@@ -3,25 +3,23 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::task::block_in_place;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::request::{MAX_IN_FLIGHT, Output, Request, SharedBuffer, Ticket};
+use super::cache::BufferCache;
+use super::request::{MAX_IN_FLIGHT, Output, Request, Ticket};
 use super::{Configuration, Demand, Error, NewOutput, NewRequest, Result, Setup, Span, require};
 use crate::buffer::{Fence, Handle, Unwritable};
 use crate::metadata::{Metadata, Settings, tags};
 use crate::source::now;
 
-/// Twice what an Android buffer queue can hold.
-const MAX_CACHED_PER_STREAM: usize = 128;
-
 pub struct Accept {
     setup: Arc<Setup>,
     configuration: Option<Arc<Configuration>>,
-    /// By stream id, then by buffer id.
-    cache: HashMap<i32, HashMap<i64, SharedBuffer>>,
+    /// By stream id.
+    cache: HashMap<i32, BufferCache>,
     previous: Previous,
     pub in_flight: watch::Sender<usize>,
     pub cancel: CancellationToken,
@@ -50,7 +48,7 @@ impl Previous {
         let records = outputs.iter().any(|output| output.stream.feeds_encoder())
             || settings.is(tags::CAPTURE_INTENT, tags::capture_intent::VIDEO_SNAPSHOT);
         let snapshot = still && (records || self.recording.is_some());
-        let own = Demand::new(configuration, still && !snapshot, settings.fps());
+        let own = Demand::new(configuration, outputs, still && !snapshot, settings.fps());
         if !still {
             self.recording = records.then(|| own.clone());
         }
@@ -84,7 +82,7 @@ impl Accept {
 
     pub fn forget(&mut self, buffers: &[(i32, i64)]) {
         for (stream_id, buffer_id) in buffers {
-            self.cache.get_mut(stream_id).and_then(|stream| stream.remove(buffer_id));
+            self.cache.get_mut(stream_id).into_iter().for_each(|cache| cache.remove(*buffer_id));
         }
     }
 
@@ -124,14 +122,10 @@ impl Accept {
         let stream = configuration.stream(stream_id).ok_or_else(|| unknown_stream(stream_id))?;
         let cache = self.cache.entry(stream_id).or_default();
         require!(
-            cache.get(&buffer_id).is_none_or(is_idle),
+            !cache.is_in_flight(buffer_id),
             "buffer {buffer_id} of stream {stream_id} is already in flight"
         );
-        cache.remove(&buffer_id);
-        require!(
-            cache.len() < MAX_CACHED_PER_STREAM,
-            "stream {stream_id} has more than {MAX_CACHED_PER_STREAM} cached buffers"
-        );
+        cache.remove(buffer_id);
         let buffer = match block_in_place(|| self.setup.importer.import(handle, &stream.buffers)) {
             Ok(buffer) => buffer,
             // cameraserver takes a refused request as fatal, which would end the preview too.
@@ -142,12 +136,12 @@ impl Accept {
                 )));
             }
         };
-        cache.insert(buffer_id, Arc::new(Mutex::new(buffer)));
+        cache.insert(buffer_id, buffer);
         Ok(())
     }
 
     fn check(
-        &self,
+        &mut self,
         configuration: &Configuration,
         request: NewRequest,
         previous: &mut Previous,
@@ -163,7 +157,7 @@ impl Accept {
             "frame number {number} does not rise"
         );
         require!(!wanted.is_empty(), "frame {number} has no output buffer");
-        let model = &self.setup.model;
+        let model = Arc::clone(&self.setup.model);
         let settings = if settings.is_empty() {
             let missing = || {
                 Error::IllegalArgument(
@@ -206,35 +200,32 @@ impl Accept {
             outputs,
             cancel,
             ticket,
+            arrived: Instant::now(),
             span: Span { number, accepted: now(), ..Span::default() },
         })
     }
 
-    fn output(&self, configuration: &Configuration, output: NewOutput) -> Result<Output> {
+    fn output(&mut self, configuration: &Configuration, output: NewOutput) -> Result<Output> {
         let NewOutput { stream_id, buffer_id, mut fences, .. } = output;
         let stream = *configuration.stream(stream_id).ok_or_else(|| unknown_stream(stream_id))?;
-        let cache = self.cache.get(&stream_id);
-        let Some(buffer) = cache.and_then(|cache| cache.get(&buffer_id)) else {
+        let cache = self.cache.entry(stream_id).or_default();
+        require!(
+            !cache.is_in_flight(buffer_id),
+            "buffer {buffer_id} of stream {stream_id} is already in flight"
+        );
+        let Some(buffer) = cache.take(buffer_id) else {
             return Err(Error::IllegalArgument(format!(
                 "buffer {buffer_id} of stream {stream_id} is unknown and has no handle"
             )));
         };
-        require!(is_idle(buffer), "buffer {buffer_id} of stream {stream_id} is already in flight");
-        let held =
-            cache.iter().flat_map(|cache| cache.values()).filter(|buffer| !is_idle(buffer)).count();
         require!(
-            held < stream.max_buffers,
+            cache.count_in_flight() <= stream.max_buffers,
             "stream {stream_id} would have more than {} buffers in flight",
             stream.max_buffers
         );
         require!(fences.len() <= 1, "an acquire fence has {} descriptors", fences.len());
-        Ok(Output { stream, buffer_id, buffer: Arc::clone(buffer), fence: fences.pop().map(Fence) })
+        Ok(Output { stream, buffer_id, buffer, fence: fences.pop().map(Fence) })
     }
-}
-
-/// A request lets go of a buffer before the client hears of it, so an honest client never races this.
-fn is_idle(buffer: &SharedBuffer) -> bool {
-    Arc::strong_count(buffer) == 1
 }
 
 fn unknown_stream(id: i32) -> Error {

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout_at};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::accept::Accept;
+use super::deadline::Deadlines;
 use super::delivery::{self, Message};
 use super::request::{MAX_IN_FLIGHT, Request};
 use super::thread::on_own_thread;
@@ -19,8 +20,11 @@ use super::{
 };
 use crate::source::Capture;
 
-/// How long each step of ending may take before the next goes ahead without it.
-const GRACE: Duration = Duration::from_secs(3);
+/// From the start of a session's end until each step goes ahead without the one before: the requests
+/// are back, the client knows of a failure, and the stages have stopped.
+const DRAINED_BY: Duration = Duration::from_secs(3);
+const REPORTED_BY: Duration = Duration::from_secs(5);
+const STOPPED_BY: Duration = Duration::from_secs(6);
 
 pub type Reply = SyncSender<Result<()>>;
 
@@ -40,7 +44,7 @@ pub async fn run(
     lease: impl Send,
 ) {
     tracing::info!("opened");
-    let mut actor = Actor::start(setup, capture, listener);
+    let mut actor = Actor::start(Arc::clone(&setup), capture, listener);
     let (failure, mut waiting) = match actor.serve(&mut inbox).await {
         Ok(close) => (None, Vec::from_iter(close)),
         Err(error) => (Some(error), Vec::new()),
@@ -48,19 +52,37 @@ pub async fn run(
     waiting.append(&mut actor.flushes);
     ended
         .get_or_init(|| failure.clone().unwrap_or(Error::Internal("the session is closed".into())));
-    // From here on only a close waits for its answer; a callback may be making any other call.
-    let mut stopping = std::pin::pin!(actor.stop(failure));
-    loop {
-        tokio::select! {
-            () = &mut stopping => break,
-            Some(command) = inbox.recv() => if let Command::Close(reply) = command {
-                waiting.extend(reply);
-            }
-        }
+    let mut stuck =
+        hearing_closes(actor.stop(failure), &mut inbox, |reply| waiting.push(reply)).await;
+    if !stuck.is_empty() {
+        // The device is still held, so the next session could only fail on it.
+        let problem = "the driver is stuck in a call, and the camera stays in use until it returns";
+        tracing::error!("{problem}");
+        setup.stats.lock().last_problem = Some(problem.into());
+        waiting.drain(..).for_each(|reply| answer(&reply, Ok(())));
+        hearing_closes(join_all(&mut stuck), &mut inbox, |reply| answer(&reply, Ok(()))).await;
     }
     drop(lease);
     tracing::info!("closed");
     waiting.iter().for_each(|reply| answer(reply, Ok(())));
+}
+
+/// Awaits a step of the session's end. Other calls than `close` are refused at once, by dropping
+/// their reply, since a callback may be making them.
+async fn hearing_closes<T>(
+    step: impl Future<Output = T>,
+    inbox: &mut mpsc::UnboundedReceiver<Command>,
+    mut on_close: impl FnMut(Reply),
+) -> T {
+    let mut step = std::pin::pin!(step);
+    loop {
+        tokio::select! {
+            outcome = &mut step => return outcome,
+            Some(command) = inbox.recv() => if let Command::Close(Some(reply)) = command {
+                on_close(reply);
+            }
+        }
+    }
 }
 
 struct Actor {
@@ -87,10 +109,12 @@ impl Actor {
         let (started, starts) = watch::channel(0);
         let (frames, capturing) = capture::new(Arc::clone(&setup), capture, started);
         let (steps, timeline, controlling) = controls::new(Arc::clone(&setup), starts);
+        let accept = Accept::new(Arc::clone(&setup));
         let dequeue = dequeue::Dequeue::new(
             Arc::clone(&setup),
             frames,
             timeline,
+            Deadlines::new(accept.in_flight.subscribe()),
             to_still,
             to_client.clone(),
         );
@@ -106,7 +130,6 @@ impl Actor {
         let delivery = delivery::run(Arc::clone(&setup), listener, messages, silence.clone());
         let delivery = tokio::spawn(on_own_thread(delivery));
 
-        let accept = Accept::new(Arc::clone(&setup));
         let (in_flight, flushes) = (accept.in_flight.subscribe(), Vec::new());
         Self { setup, accept, in_flight, flushes, to_enqueue, stages, to_client, delivery, silence }
     }
@@ -154,20 +177,27 @@ impl Actor {
         }
     }
 
-    /// Fails what is in flight, reports `failure` last of all, and lets go of the device.
-    async fn stop(mut self, failure: Option<Error>) {
+    /// Fails what is in flight, reports `failure` last of all, and lets go of the device. Returns the
+    /// stages that have not stopped in time.
+    async fn stop(mut self, failure: Option<Error>) -> JoinSet<Result<()>> {
+        let start = Instant::now();
         self.accept.cancel.cancel();
         drop((self.accept, self.to_enqueue));
-        let _ = timeout(GRACE, drained(&mut self.in_flight)).await;
+        let _ = timeout_at(start + DRAINED_BY, drained(&mut self.in_flight)).await;
         if let Some(error) = failure {
             tracing::error!("the session ends: {error}");
             self.setup.stats.lock().last_problem = Some(error.to_string());
             drop(self.to_client.try_send(Message::DeviceError));
-            drop(timeout(GRACE, self.delivery).await);
+            drop(timeout_at(start + REPORTED_BY, self.delivery).await);
         }
         self.silence.cancel();
-        let _ = timeout(GRACE, async { while self.stages.join_next().await.is_some() {} }).await;
+        let _ = timeout_at(start + STOPPED_BY, join_all(&mut self.stages)).await;
+        self.stages
     }
+}
+
+async fn join_all(stages: &mut JoinSet<Result<()>>) {
+    while stages.join_next().await.is_some() {}
 }
 
 async fn drained(in_flight: &mut watch::Receiver<usize>) {

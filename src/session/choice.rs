@@ -2,6 +2,7 @@
 
 use super::Configuration;
 use super::capture::Fallback;
+use super::request::Output;
 use crate::image::Size;
 use crate::metadata::Outputs;
 use crate::source::Mode;
@@ -9,11 +10,16 @@ use crate::source::Mode;
 /// Decoding more pixels than this for every frame of a smaller preview is too slow for most boards.
 const HEAVY_JPEG_PIXELS: usize = 4_200_000;
 
+/// The least share of a silent mode's width at which a smaller mode is preferred to a larger one.
+const SMALLEST_STAND_IN: f64 = 0.6;
+
 /// What a request needs of the camera.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Demand {
-    /// Every configured stream but the JPEG, so that the mode stays when a request leaves one out.
+    /// The request's own streams, but for a JPEG.
     pub streams: Vec<Size>,
+    /// The other configured streams, but for a JPEG.
+    pub idle: Vec<Size>,
     pub jpeg: Option<Size>,
     /// Whether this request fills the JPEG stream.
     pub still: bool,
@@ -21,11 +27,26 @@ pub struct Demand {
 }
 
 impl Demand {
-    pub(super) fn new(configuration: &Configuration, still: bool, fps: f64) -> Self {
-        let sizes = |jpeg: bool| {
-            configuration.streams.iter().filter(move |s| s.is_jpeg() == jpeg).map(|s| s.size)
-        };
-        Self { streams: sizes(false).collect(), jpeg: sizes(true).next(), still, fps }
+    /// Of a request that fills every configured stream, none of them a JPEG.
+    pub fn preview(streams: Vec<Size>, fps: f64) -> Self {
+        Self { streams, idle: Vec::new(), jpeg: None, still: false, fps }
+    }
+
+    pub(super) fn new(
+        configuration: &Configuration,
+        outputs: &[Output],
+        still: bool,
+        fps: f64,
+    ) -> Self {
+        let mut demand = Self { still, ..Self::preview(Vec::new(), fps) };
+        for stream in &configuration.streams {
+            match outputs.iter().any(|output| output.stream.id == stream.id) {
+                _ if stream.is_jpeg() => demand.jpeg = Some(stream.size),
+                true => demand.streams.push(stream.size),
+                false => demand.idle.push(stream.size),
+            }
+        }
+        demand
     }
 }
 
@@ -45,25 +66,44 @@ pub fn choose_mode(outputs: &Outputs, demand: &Demand) -> Option<Mode> {
     )
 }
 
-/// One mode serves preview and stills if it can do so at the preview's rate, since a switch costs
-/// the better part of a second.
+/// One mode serves every configured stream if it can do so at the request's rate, since a switch costs
+/// the better part of a second. Otherwise the idle streams that would slow it down are left out.
 pub(super) fn choose_mode_within(
     outputs: &Outputs,
     demand: &Demand,
     limits: &Limits<'_>,
 ) -> Option<Mode> {
-    let all: Vec<Size> = demand.streams.iter().copied().chain(demand.jpeg).collect();
-    let for_all = best(outputs, &all, demand.fps, limits)?;
-    if demand.still || demand.streams.is_empty() {
+    let Demand { ref streams, ref idle, jpeg, still, fps } = *demand;
+    let all = Vec::from_iter(streams.iter().chain(idle).copied().chain(jpeg));
+    let for_all = best(outputs, &all, fps, limits)?;
+    let mut needed = Vec::from_iter(streams.iter().copied().chain(jpeg.filter(|_| still)));
+    let own_fps = needed.iter().map(|&size| outputs.max_fps(size)).fold(fps, f64::min);
+    needed.extend(idle.iter().filter(|&&size| outputs.reaches(size, own_fps)));
+    if needed.is_empty() || needed.len() == all.len() {
         return Some(for_all);
     }
-    let for_preview = best(outputs, &demand.streams, demand.fps, limits)?;
+    let for_needed = best(outputs, &needed, fps, limits)?;
     let heavy = for_all.format.is_jpeg() && for_all.size.area() > HEAVY_JPEG_PIXELS;
-    let keeps_up = for_all.reaches(for_preview.fps().min(demand.fps));
-    Some(if keeps_up && !heavy { for_all } else { for_preview })
+    let keeps_up = for_all.reaches(for_needed.fps().min(fps));
+    Some(if keeps_up && !heavy { for_all } else { for_needed })
 }
 
+/// A mode that stays silent mostly asks too much of the camera or the bus. So where the first choice
+/// has, a somewhat smaller mode is tried before a larger one.
 fn best(outputs: &Outputs, sizes: &[Size], fps: f64, limits: &Limits<'_>) -> Option<Mode> {
+    let untried = Limits { fallback: &Fallback::default(), ..*limits };
+    let first_choice = best_up_to(outputs, sizes, fps, &untried, None)?;
+    let silent = Some(first_choice.size).filter(|_| limits.fallback.was_silent(&first_choice));
+    best_up_to(outputs, sizes, fps, limits, silent)
+}
+
+fn best_up_to(
+    outputs: &Outputs,
+    sizes: &[Size],
+    fps: f64,
+    limits: &Limits<'_>,
+    ceiling: Option<Size>,
+) -> Option<Mode> {
     // The characteristics promise each size's rate, so it comes before resolution.
     let promised = sizes.iter().map(|&size| outputs.max_fps(size)).fold(fps, f64::min);
     let shortfalls = |mode: &Mode| {
@@ -78,9 +118,14 @@ fn best(outputs: &Outputs, sizes: &[Size], fps: f64, limits: &Limits<'_>) -> Opt
         // After one failed size a format loses ties. After two, any other format comes first.
         let suspicion = limits.fallback.suspicion(mode.format) as f64;
         let is_given_up = !limits.fallback.allows(mode);
+        let is_poor_stand_in = ceiling.is_some_and(|silent| {
+            mode.size.area() > silent.area()
+                || (mode.size.width as f64) < SMALLEST_STAND_IN * silent.width as f64
+        });
         [
             is_given_up.into(),
             (suspicion / 2.0).floor(),
+            is_poor_stand_in.into(),
             -rate,
             -coverage,
             suspicion,

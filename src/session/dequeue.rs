@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::block_in_place;
-use tokio::time::{Instant, timeout};
+use tokio::time::Instant;
 
 use super::capture::{Frames, Order, TimedFrame};
 use super::controls::Timeline;
+use super::deadline::Deadlines;
 use super::delivery::{Completed, Message};
 use super::enqueue::Enqueued;
 use super::request::Request;
@@ -16,18 +17,20 @@ use super::still::{self, StillJob};
 use super::{Result, Setup};
 use crate::config::RenderOn;
 use crate::gpu::{Gpu, Painter};
+use crate::image::jpeg::Exif;
 use crate::image::{self, Renderer, Shortcuts};
 use crate::metadata::{DeviceState, Moment, tags};
 use crate::source::controls::id;
 use crate::source::now;
 
-/// A request waits no longer for a control to be written. An unanswered USB transfer takes 5 s.
-const CONTROL_LIMIT: Duration = Duration::from_secs(7);
+/// Frames are stale once nobody has asked for one for a frame's time, or after a failure for this long.
+const PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Dequeue {
     setup: Arc<Setup>,
     frames: Frames,
     timeline: Timeline,
+    deadlines: Deadlines,
     renderer: Renderer,
     gpu: Option<Gpu>,
     stills: mpsc::Sender<StillJob>,
@@ -41,6 +44,7 @@ impl Dequeue {
         setup: Arc<Setup>,
         frames: Frames,
         timeline: Timeline,
+        deadlines: Deadlines,
         stills: mpsc::Sender<StillJob>,
         client: mpsc::Sender<Message>,
     ) -> Self {
@@ -49,6 +53,7 @@ impl Dequeue {
             setup,
             frames,
             timeline,
+            deadlines,
             renderer,
             gpu: None,
             stills,
@@ -63,7 +68,17 @@ impl Dequeue {
         }
         while let Some(Enqueued { mut request, needs, turn }) = queue.recv().await {
             let cancel = request.cancel.clone();
-            let outcome = cancel.run_until_cancelled(self.fill(&mut request, needs, turn)).await;
+            let expiry =
+                self.deadlines.expiry(request.arrived, request.demand.fps, request.is_still());
+            let outcome = tokio::select! {
+                biased;
+                () = cancel.cancelled() => None,
+                () = expiry => {
+                    self.stale_from = Instant::now() + PAUSE;
+                    Some(None)
+                }
+                filled = self.fill(&mut request, needs, turn) => Some(filled),
+            };
             let Request { outputs, ticket, span, .. } = request;
             match outcome {
                 Some(Some((completed, still))) => {
@@ -96,18 +111,17 @@ impl Dequeue {
         turn: OwnedSemaphorePermit,
     ) -> Option<(Completed, Option<StillJob>)> {
         let mut after_pause = Instant::now() >= self.stale_from;
-        timeout(CONTROL_LIMIT, self.timeline.reached(needs, 0)).await.ok()?;
-        let (since, mut turn) = (Instant::now(), Some(turn));
+        self.timeline.reached(needs, 0).await;
+        let mut turn = Some(turn);
         loop {
             let order = Order {
                 demand: request.demand.clone(),
-                since,
                 after_pause: std::mem::take(&mut after_pause),
             };
             let taken = self.frames.take(order).await?;
             request.span.arrived = now();
             // Starting a stream may have reset the controls, so they are written again.
-            timeout(CONTROL_LIMIT, self.timeline.reached(needs, taken.starts)).await.ok()?;
+            self.timeline.reached(needs, taken.starts).await;
             let period =
                 self.timeline.at(taken.timestamp - self.setup.model.control_delay * taken.interval);
             let Some(period) = period.filter(|period| period.covers(needs, taken.starts)) else {
@@ -116,7 +130,9 @@ impl Dequeue {
             };
             match block_in_place(|| self.render(request, &taken, &period.state, &mut turn)) {
                 Ok(rendered) => {
-                    self.stale_from = Instant::now() + Duration::from_nanos(taken.duration as u64);
+                    let duration = Duration::from_nanos(taken.duration as u64);
+                    self.stale_from = Instant::now() + duration;
+                    self.deadlines.note_picture(duration);
                     self.frames.report(taken, None);
                     return Some(rendered);
                 }
@@ -143,6 +159,7 @@ impl Dequeue {
             .find(|stream| stream.is_jpeg())
             .map(|stream| settings.still(stream.size, still::capacity(&stream)));
         let raw = taken.frame.raw();
+        self.renderer.compensate(self.setup.model.pixel_compensation(settings));
         let scene = match settings.pattern() {
             Some(pattern) => self.renderer.pattern(pattern),
             None => self.renderer.prepare(&raw, &views, spec.as_ref())?,
@@ -165,7 +182,11 @@ impl Dequeue {
                 Some(Err(error)) => buffers.push(output.fail(&error.to_string())),
                 Some(Ok(picture)) => {
                     let (cancel, ticket) = (request.cancel.clone(), Arc::clone(&request.ticket));
-                    let exif = result.exif(self.setup.make_and_model.clone());
+                    // The result's aperture may be an estimate, which a photo should not keep.
+                    let exif = Exif {
+                        f_number: settings.get(tags::LENS_APERTURE),
+                        ..result.exif(self.setup.make_and_model.clone())
+                    };
                     still = Some(StillJob {
                         number: request.span.number,
                         picture,

@@ -8,9 +8,10 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 
 use super::controls::Step;
+use super::deadline::DRAIN_LIMIT;
 use super::request::Request;
 use super::{Result, Setup};
-use crate::metadata::{Settings, tags};
+use crate::metadata::Settings;
 use crate::source::now;
 
 /// A consumer that holds a buffer for longer loses it, so that the other streams go on.
@@ -48,7 +49,7 @@ pub async fn run(
 }
 
 async fn wait_for_fences(request: &mut Request) {
-    let deadline = Instant::now() + FENCE_LIMIT;
+    let deadline = (Instant::now() + FENCE_LIMIT).min(request.arrived + DRAIN_LIMIT);
     for output in &mut request.outputs {
         if let Some(fence) = &output.fence
             && timeout_at(deadline, fence.signalled()).await == Ok(true)
@@ -74,9 +75,7 @@ impl History {
         let triggers = model.has_trigger(settings);
         let switches =
             self.settings.as_ref().is_none_or(|before| model.switches_mode(before, settings));
-        let still = request.demand.still
-            || settings.is(tags::CAPTURE_INTENT, tags::capture_intent::STILL_CAPTURE);
-        let exact = triggers || ((still || switches) && !request.amid_recording);
+        let exact = triggers || ((request.is_still() || switches) && !request.amid_recording);
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
         // An unchanged step only lets the controls look at the automatics, and need not queue up.

@@ -6,9 +6,11 @@
 
 mod accept;
 mod actor;
+mod cache;
 mod capture;
 mod choice;
 mod controls;
+mod deadline;
 mod delivery;
 mod dequeue;
 mod enqueue;
@@ -153,7 +155,7 @@ impl Session {
         self.ask(Command::Flush)
     }
 
-    /// Returns once the camera is free. It cannot fail, and may be repeated.
+    /// Returns once the camera is free, unless its driver is stuck. It cannot fail, and may be repeated.
     pub fn close(&self) {
         let _ = self.ask(|reply| Command::Close(Some(reply)));
     }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::{Demand, Returned, Span, Stream};
 use crate::buffer::{Buffer, Fence, Handle};
-use crate::metadata::Settings;
+use crate::metadata::{Settings, tags};
 
 /// More requests than this are in flight only if the client has stopped taking results.
 pub const MAX_IN_FLIGHT: usize = 128;
@@ -45,7 +46,15 @@ pub struct Request {
     /// Cancelled by a flush.
     pub cancel: CancellationToken,
     pub ticket: Arc<Ticket>,
+    pub arrived: Instant,
     pub span: Span,
+}
+
+impl Request {
+    pub fn is_still(&self) -> bool {
+        self.outputs.iter().any(|output| output.stream.is_jpeg())
+            || self.settings.is(tags::CAPTURE_INTENT, tags::capture_intent::STILL_CAPTURE)
+    }
 }
 
 pub struct Output {

@@ -246,11 +246,21 @@ impl Configuration {
         Ok(Self { streams, high_speed, parameters })
     }
 
-    /// Whether requests like the session parameters would be served as they are.
-    pub fn meets_parameters(&self, setup: &Setup) -> bool {
+    /// For a question about streams, in which cameraserver gives every stream the id -1.
+    pub fn of_query(mut wanted: NewConfiguration, setup: &Setup) -> Result<Self> {
+        (0..).zip(&mut wanted.streams).for_each(|(id, stream)| stream.id = id);
+        Self::new(&wanted, setup)
+    }
+
+    /// Fails unless requests like the session parameters would be served as they are.
+    pub fn check_parameters(&self, setup: &Setup) -> Result<()> {
         let repeating = self.streams.iter().filter(|stream| !stream.is_jpeg());
         let sizes: Vec<_> = repeating.map(|stream| stream.size).collect();
-        setup.model.supports(&self.parameters, &sizes, self.high_speed)
+        require!(
+            setup.model.supports(&self.parameters, &sizes, self.high_speed),
+            "these streams cannot run with the rate, zoom or stabilisation of these session parameters"
+        );
+        Ok(())
     }
 
     pub fn stream(&self, id: i32) -> Option<&Stream> {

@@ -43,6 +43,10 @@ pub struct ControlInfo {
 }
 
 impl ControlInfo {
+    pub fn integer(id: ControlId, name: &str, [min, max]: [i64; 2], default: i64) -> Self {
+        Self { id, name: name.to_owned(), min, max, step: 1, default, ..Self::default() }
+    }
+
     pub fn offers(&self, index: impl Into<i64> + Copy) -> bool {
         self.menu.iter().any(|&(offered, _)| offered == index.into())
     }
@@ -156,6 +160,13 @@ pub mod id {
     pub const BALANCE_SEARCHING: u32 = 0xf000_0003;
     /// From the start of this frame to the start of the next.
     pub const FRAME_NS: u32 = 0xf000_0004;
+    /// Where our automatics look, as `source::metering` describes.
+    pub const EXPOSURE_REGION: u32 = 0xf000_0005;
+    pub const FOCUS_REGION: u32 = 0xf000_0006;
+    /// Each new value starts our contrast search, and 0 ends it.
+    pub const FOCUS_SEARCH: u32 = 0xf000_0007;
+    /// Of that search, with the values of [`FOCUS_STATUS`].
+    pub const SEARCH_STATUS: u32 = 0xf000_0008;
 }
 
 pub const EXPOSURE_SEARCHING: i64 = 1;

@@ -2,7 +2,9 @@
 
 pub mod board;
 pub mod controls;
+pub mod focus;
 mod led;
+mod metering;
 mod mode;
 pub mod playback;
 pub mod recording;
@@ -76,6 +78,15 @@ pub struct Description {
     pub notes: Vec<String>,
     /// For a camera behind the media controller.
     pub board: Option<board::Board>,
+    /// Its automatics are ours, and not the device's.
+    pub has_our_automatics: bool,
+}
+
+impl Description {
+    /// The control, if it can be set to more than one value.
+    pub fn adjustable(&self, id: ControlId) -> Option<&ControlInfo> {
+        self.controls.iter().find(|info| info.id == id && !info.read_only && info.min < info.max)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

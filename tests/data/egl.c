@@ -4,10 +4,14 @@
  *   -DBLANK     reads back nothing
  *   -DLOST=n    loses its context at the nth draw
  *   -DSHIFTED   imports a dma-buf 64 bytes from where it is told to
+ *   -DLINGERING takes a second to clean up after a thread that has used it, and then says so
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
+#include <pthread.h>
+#include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 typedef void *Lookup(const char *);
 
@@ -32,6 +36,17 @@ static void *create_image(void *display, void *context, unsigned target, void *b
     }
     return ((void *(*)(void *, void *, unsigned, void *, const int *))real("eglCreateImageKHR"))(display, context, target, buffer, changed);
 }
+#elif defined(LINGERING)
+static void clean_up(void *unused) {
+    sleep(1);
+    fputs("cleaned up\n", stderr);
+}
+static void draw_arrays(unsigned mode, int first, int count) {
+    static pthread_key_t key;
+    if (!key) pthread_key_create(&key, clean_up);
+    pthread_setspecific(key, &key);
+    ((void (*)(unsigned, int, int))real("glDrawArrays"))(mode, first, count);
+}
 #endif
 
 void *eglGetProcAddress(const char *name) {
@@ -42,6 +57,8 @@ void *eglGetProcAddress(const char *name) {
     if (!strcmp(name, "glGetError")) return get_error;
 #elif defined(SHIFTED)
     if (!strcmp(name, "eglCreateImageKHR")) return create_image;
+#elif defined(LINGERING)
+    if (!strcmp(name, "glDrawArrays")) return draw_arrays;
 #endif
     return real(name);
 }

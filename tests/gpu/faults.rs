@@ -55,6 +55,11 @@ fn log_of_a_stream(fault: Option<&str>) -> String {
 }
 
 #[test]
+fn close_waits_for_a_driver_that_cleans_up_slowly() {
+    assert_has(&log_of_a_stream(Some("LINGERING")), "cleaned up");
+}
+
+#[test]
 fn the_log_names_the_renderer_and_mute_holds() {
     let log = log_of_a_stream(None);
     assert!(log.contains("rendering on llvmpipe") && !log.contains("CPU"), "{log}");

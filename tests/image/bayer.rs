@@ -1,6 +1,6 @@
 //! Developing a sensor's linear samples.
 
-use support::image::{Development, PixelFormat, Shortcuts, Statistics, sharpness};
+use support::image::{Development, PixelFormat, Shortcuts, Statistics, raw_sharpness};
 
 use super::*;
 
@@ -224,7 +224,7 @@ fn sharpness_follows_detail_and_not_light() {
         let wave =
             |x: usize| level * (1.0 + 0.3 * (x as f32 * std::f32::consts::TAU / period).sin());
         let bytes = synthesize(&layout, |x, _| [wave(x) as u8; 3]).unwrap();
-        sharpness(&RawFrame { layout, buffers: vec![&bytes] }, 0.0).unwrap()
+        raw_sharpness(&RawFrame { layout, buffers: vec![&bytes] }, 0.0, Default::default()).unwrap()
     };
     assert!(stripes(8.0, 100.0) > 4.0 * stripes(30.0, 100.0));
     assert!((stripes(8.0, 100.0) / stripes(8.0, 180.0) - 1.0).abs() < 0.2);

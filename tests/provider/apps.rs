@@ -60,7 +60,7 @@ fn a_still_amid_a_recording_neither_switches_the_mode_nor_waits_for_a_control() 
 }
 
 #[test]
-fn a_lens_without_an_automatic_locks_where_it_is_and_a_pinned_one_is_fixed() {
+fn a_lens_without_an_automatic_gets_our_search_and_a_pinned_one_is_fixed() {
     let camera = Fake::new(&Table::with_controls_of("logitech-c922"));
     let rig = Rig::configured("[[camera]]\ncontrols = { focus_auto = true }", &[&camera]);
     assert!(rig.camera().characteristics.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0));
@@ -72,9 +72,11 @@ fn a_lens_without_an_automatic_locks_where_it_is_and_a_pinned_one_is_fixed() {
     let rig = Rig::new(&camera);
     let (mut session, settings) = rig.stream(&[(YUV, QVGA)]);
     session.capture(&settings.clone().with(AF_TRIGGER, [af_trigger::START])).unwrap();
+    // These bars look the same wherever the lens is.
     eventually("a lock", || {
-        session.capture(&settings).unwrap().result.is(AF_STATE, af_state::FOCUSED_LOCKED)
+        session.capture(&settings).unwrap().result.is(AF_STATE, af_state::NOT_FOCUSED_LOCKED)
     });
+    assert!(camera.state().writes.iter().any(|write| (write.0, write.1) == (id::FOCUS, 250)));
     assert_eq!(camera.value(id::FOCUS), 40);
 }
 

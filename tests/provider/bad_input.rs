@@ -80,7 +80,13 @@ fn bad_configurations_are_refused_by_name_and_the_old_one_stays() {
     for (cause, spoil) in cases {
         let mut configuration = session.configuration(&[(YUV, VGA), (BLOB, VGA)]);
         spoil(&mut configuration);
-        assert!(!session.camera.hal.isStreamCombinationSupported(&configuration).unwrap());
+        // A query has neither ids nor buffer sizes.
+        let is_no_part_of_a_query = cause.contains("the id") || cause.contains("buffer size");
+        assert_eq!(
+            session.camera.supports(&configuration).unwrap(),
+            is_no_part_of_a_query,
+            "{cause}"
+        );
         assert_illegal(session.hal.configureStreams(&configuration), cause);
     }
     assert_eq!(bars(&session.capture(&settings).unwrap()), [ALL_BARS]);
@@ -131,7 +137,7 @@ fn a_buffer_that_shrinks_after_import_fails_alone() {
 }
 
 #[test]
-fn buffers_in_flight_and_in_the_cache_have_limits() {
+fn buffers_in_flight_have_a_limit() {
     let camera = Fake::vga();
     camera.tamper(|_, _| Ok(None));
     let rig = Rig::new(&camera);
@@ -144,9 +150,40 @@ fn buffers_in_flight_and_in_the_cache_have_limits() {
     let mut twice = batch(&mut session, 2);
     twice[1].request.outputBuffers[0].bufferId = twice[0].request.outputBuffers[0].bufferId;
     assert_illegal(session.send(twice, &[]), "already in flight");
-    let refusals = (0..5).map(|_| {
-        let many = batch(&mut session, 30);
-        refusal(session.send(many, &[])).1
-    });
-    assert_has(&refusals.last().unwrap(), "more than 128 cached buffers");
+}
+
+#[test]
+fn a_full_cache_drops_its_oldest_idle_buffer_which_then_fails_alone() {
+    let rig = Rig::new(&Fake::webcam(&["YUYV 160x120 @ 120"]));
+    let size = Size::new(160, 120);
+    let (mut session, settings) = rig.stream(&[(YUV, size), (PRIVATE, size)]);
+    // While the client holds a frame, each request brings a new buffer.
+    let mut held = Vec::from_iter((0..129).map(|_| {
+        let number = session.submit(Some(&settings), &[0]).unwrap();
+        session.finish(number).unwrap()
+    }));
+    assert!(held.iter().all(Frame::is_good));
+    held.remove(1);
+    let second = session.capture(&settings).unwrap();
+    held.remove(0);
+    let number = session.submit(None, &[0, 1]).unwrap();
+    let outputs = session.finish(number).unwrap().outputs;
+    let statuses = Vec::from_iter(outputs.iter().map(|output| output.status.unwrap()));
+    assert_eq!(statuses, [aidl::BufferStatus::ERROR, aidl::BufferStatus::OK]);
+    assert_has(&rig.dump(), "dropped from a cache of 128 buffers");
+    drop(second);
+    session.capture(&settings).unwrap();
+}
+
+#[test]
+fn a_query_has_no_stream_ids_and_a_refusal_is_logged_with_its_reason() {
+    let daemon = Binary::start("", &["--test-camera"]);
+    let provider = daemon.connect();
+    let camera = only_camera(&provider);
+    let ask = |size| {
+        let streams = [PRIVATE, YUV, BLOB].map(|format| camera.stream(0, format, size)).into();
+        camera.supports(&StreamConfiguration { streams, ..Default::default() }).unwrap()
+    };
+    assert!(ask(VGA) && !ask(Size::new(642, 480)));
+    assert_has(&daemon.log(), "answering no to a query: stream 0: the size 642x480");
 }

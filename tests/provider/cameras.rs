@@ -130,7 +130,9 @@ fn chosen(
         streams.iter().map(|size| size.parse().unwrap()).collect(),
         jpeg.map(|size| size.parse().unwrap()),
     );
-    choose_mode(&model.outputs, &Demand { streams, jpeg, still, fps }).unwrap().to_string()
+    choose_mode(&model.outputs, &Demand { jpeg, still, ..Demand::preview(streams, fps) })
+        .unwrap()
+        .to_string()
 }
 
 #[test]

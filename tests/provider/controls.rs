@@ -109,6 +109,11 @@ fn on_real_cameras_every_option_changes_the_device_and_nothing_else_is_offered()
                 SENSOR_FRAME_DURATION.id,
             ]
             .contains(&tag.id);
+            // `metering` tests these by the picture.
+            let is_on_pixels = tag.id == AE_EXPOSURE_COMPENSATION.id && mapping.controls.is_empty();
+            if is_on_pixels || tag.id == AF_REGIONS.id {
+                continue;
+            }
             if mapping.controls.is_empty() {
                 let inert = common.contains(&tag.id.cast_signed()) && mapping.options.len() <= 1;
                 assert!(
@@ -193,10 +198,19 @@ fn a_camera_without_controls_says_so() {
     ] {
         assert_eq!(characteristics.all(tag), [only]);
     }
-    assert!(
-        characteristics.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0)
-            && characteristics.all(AE_COMPENSATION_RANGE) == [0, 0]
-    );
+    assert!(characteristics.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0));
+}
+
+#[test]
+fn a_fixed_lens_with_sensor_settings_reports_a_distance_and_an_aperture() {
+    let c922 = Fake::new(&Table::with_controls_of("logitech-c922"));
+    let rig = Rig::configured("[[camera]]\ncontrols = { focus_auto = true }", &[&c922]);
+    let (mut session, settings) = rig.stream(&[(BLOB, QVGA)]);
+    let frame = session.capture(&settings).unwrap();
+    assert!(frame.result.is(LENS_FOCUS_DISTANCE, 0.0) && frame.result.is(LENS_APERTURE, 2.0));
+    // The aperture is an estimate, so the photo does not keep it.
+    let exif = exif_of(frame.outputs[0].jpeg().unwrap());
+    assert!(exif.get_field(exif::Tag::FNumber, exif::In::PRIMARY).is_none());
 }
 
 #[test]

@@ -74,7 +74,7 @@ impl Device {
         let mut session = self.rig.camera().open()?;
         let mut configuration = session.configuration(&[(format, size)]);
         configuration.streams[0].usage = BufferUsage(usage);
-        let supported = session.camera.hal.isStreamCombinationSupported(&configuration)?;
+        let supported = session.camera.supports(&configuration)?;
         let configured = session.configure_as(&configuration);
         assert_eq!(supported, configured.is_ok());
         configured?;

@@ -104,7 +104,8 @@ fn each_access_that_the_daemon_and_its_owners_need_is_granted() {
 
 #[test]
 fn the_feed_socket_needs_no_more_than_the_basic_policy_and_egl_finds_its_driver() {
-    let folders = make_variable("board.mk", "PLATFORM_SDK_VERSION=34", "BOARD_VENDOR_SEPOLICY_DIRS");
+    let folders =
+        make_variable("board.mk", "PLATFORM_SDK_VERSION=34", "BOARD_VENDOR_SEPOLICY_DIRS");
     let policy = Policy::of_folders(14, &folders, "").unwrap();
     for object in ["hal_camera_v4l2_tmpfs", "graphics_config_writable_prop"] {
         let object = format!("u:object_r:{object}:s0");

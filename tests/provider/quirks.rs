@@ -63,12 +63,37 @@ fn a_mode_without_a_usable_frame_gives_way_and_is_remembered() {
 }
 
 #[test]
-fn a_camera_that_takes_four_seconds_to_start_loses_no_request() {
+fn a_camera_that_takes_four_seconds_to_start_is_waited_for_at_the_second_try() {
     let camera = Fake::webcam(&["YUYV 320x240 @ 30"]);
     camera.tamper(|number, frame| Ok((number >= 125).then_some(frame)));
     let rig = Rig::new(&camera);
     let (mut session, settings) = rig.stream(&[(YUV, QVGA)]);
-    assert!(session.capture(&settings).is_ok() && camera.state().started.len() == 2);
+    assert!(session.first_picture(&settings, &[0]).is_ok() && camera.state().started.len() == 2);
+}
+
+#[test]
+fn after_a_silent_mode_a_cheaper_one_is_tried_first() {
+    let camera = Fake::webcam(&["MJPG 4096x2160 1920x1080 1280x720 @ 30"]);
+    camera.tamper(|_, frame| Ok((frame.layout.size.height != 1080).then_some(frame)));
+    let rig = Rig::new(&camera);
+    let (mut session, settings) = rig.stream(&[(YUV, Size::new(1920, 1080))]);
+    session.first_picture(&settings, &[0]).unwrap();
+    let mut heights = Vec::from_iter(camera.state().started.iter().map(|mode| mode.size.height));
+    heights.dedup();
+    assert_eq!(heights, [1080, 720]);
+}
+
+#[test]
+fn an_idle_slow_stream_does_not_slow_the_others() {
+    for format in [YUV, PRIVATE] {
+        let camera = Fake::webcam(&["YUYV 640x480 @ 30", "YUYV 1280x960 @ 5"]);
+        let rig = Rig::new(&camera);
+        let (mut session, settings) = rig.stream(&[(PRIVATE, VGA), (format, Size::new(1280, 960))]);
+        let duration = |frame: &Frame| frame.result.get(tags::SENSOR_FRAME_DURATION).unwrap();
+        assert_eq!(duration(&run(&mut session, &settings, 1)[0]), 33_333_333);
+        assert_eq!(duration(&session.capture(&settings).unwrap()), 200_000_000);
+        assert_eq!(duration(&run(&mut session, &settings, 1)[0]), 33_333_333);
+    }
 }
 
 #[test]

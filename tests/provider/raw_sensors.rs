@@ -58,7 +58,7 @@ impl Simulation {
                 let noise = 0.004 * (self.random.f32() - 0.5) * gain.sqrt() as f32;
                 (1, [BLACK + noise + level as f32 * (index as f32 * 0.035 - 7.0).exp2(); 3])
             };
-            let light = Light::of(&scene(&Vec::from_iter((0..200).map(&mut patch))), BLACK);
+            let light = Light::of(&scene(&Vec::from_iter((0..200).map(&mut patch))), BLACK, None);
             let timestamp = number as i64 * period;
             self.registers.push(self.written.setting);
             let landed =
@@ -208,39 +208,13 @@ fn white_balance_is_not_fooled_by_a_large_colour_or_a_clipped_sky() {
 fn a_subject_in_the_shade_gets_its_own_balance_and_a_face_does_not() {
     let gains = |subject: [f32; 3]| {
         let mut statistics = scene(&[(400, subject), (1300, [0.3, 0.5, 0.25])]);
-        statistics.0[..400].iter_mut().for_each(|patch| patch.is_central = true);
+        statistics.0[..400].iter_mut().for_each(|patch| patch.centre = [0.5; 2]);
         let mut balance = AutoBalance::default();
         balance.observe(&statistics, 0.0);
         balance.gains().map(|gain| (10.0 * gain).round() / 10.0)
     };
     assert_eq!(gains([0.052, 0.1, 0.065]), [1.9, 1.0, 1.5]);
     assert_eq!(gains([0.15, 0.2, 0.07]), [1.7, 1.0, 2.0]);
-}
-
-#[test]
-fn focus_finds_the_peak_rests_and_follows_a_new_scene() {
-    let (mut focus, mut lens, mut random) =
-        (AutoFocus::new([0, 1023]), 0, fastrand::Rng::with_seed(1));
-    let mut watch = |sharpest: Option<i64>| {
-        let mut moves = 0;
-        for _ in 0..80 {
-            let detail =
-                sharpest.map_or(0.0, |at| 1.0 / (1.0 + ((lens - at) as f32 / 90.0).powi(2)));
-            if let Some(position) = focus.observe(0.05 + detail + 0.002 * random.f32(), true) {
-                (lens, moves) = (position, moves + 1);
-            }
-        }
-        (focus.status(), lens, moves)
-    };
-    for sharpest in [140, 777, 1023, 0] {
-        let (status, lens, moves) = watch(Some(sharpest));
-        assert!(
-            status == FocusStatus::Focused && (lens - sharpest).abs() <= 15 && moves <= 19,
-            "{lens} in {moves} moves"
-        );
-        assert_eq!(watch(Some(sharpest)).2, 0);
-    }
-    assert_eq!(watch(None).0, FocusStatus::Failed);
 }
 
 #[test]

@@ -8,6 +8,7 @@ pub mod guest;
 pub mod picture;
 pub mod replay;
 pub mod rig;
+pub mod room;
 pub mod sensor;
 pub mod webcam;
 

@@ -24,7 +24,7 @@ pub fn scene(colours: &[(usize, [f32; 3])]) -> Statistics {
     let patch = |rgb: [f32; 3]| Patch {
         rgb: rgb.map(|level| level.min(1.0)),
         is_clipped: rgb.iter().any(|&level| level >= 1.0),
-        is_central: false,
+        centre: [0.0; 2],
     };
     Statistics(colours.iter().flat_map(|&(count, rgb)| vec![patch(rgb); count]).collect())
 }

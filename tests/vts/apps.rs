@@ -248,7 +248,7 @@ fn version_3_answers_about_rates_and_zoom_while_closed() {
     each_camera(|camera| {
         let ask = |parameters: Metadata| {
             camera.hal.isStreamCombinationWithSettingsSupported(&aidl::StreamConfiguration {
-                streams: vec![camera.stream(0, PRIVATE, small(camera))],
+                streams: vec![camera.stream(-1, PRIVATE, small(camera))],
                 sessionParams: CameraMetadata { metadata: parameters.encode() },
                 ..Default::default()
             })

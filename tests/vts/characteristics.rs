@@ -80,7 +80,7 @@ fn getCameraCharacteristics() {
 #[test]
 fn getSessionCharacteristics() {
     each_camera(|camera| {
-        let mut stream = camera.stream(0, PRIVATE, camera.sizes(PRIVATE)[0]);
+        let mut stream = camera.stream(-1, PRIVATE, camera.sizes(PRIVATE)[0]);
         stream.usage = aidl::BufferUsage::VIDEO_ENCODER;
         let mut wanted = aidl::StreamConfiguration { streams: vec![stream], ..Default::default() };
         let answer = camera.hal.getSessionCharacteristics(&wanted);

@@ -19,6 +19,7 @@ fn configuration(session: &mut Session, streams: &[(PixelFormat, Size)]) -> Stre
 
 #[track_caller]
 fn assert_query_agrees(camera: &Camera, wanted: &StreamConfiguration, expected: bool) {
+    let wanted = &Camera::query(wanted);
     assert_eq!(camera.hal.isStreamCombinationSupported(wanted).unwrap(), expected, "{wanted:?}");
     if interface_version() == 3 {
         assert_eq!(camera.hal.isStreamCombinationWithSettingsSupported(wanted).unwrap(), expected);
@@ -117,7 +118,7 @@ fn configureConcurrentStreamsAvailableOutputs() {
         assert_configures(session, &streams, |_| {});
         CameraIdAndStreamCombination {
             cameraId: session.camera.id().into(),
-            streamConfiguration: configuration(session, &streams),
+            streamConfiguration: Camera::query(&configuration(session, &streams)),
         }
     };
     let mut wanted: Vec<_> = sessions.iter_mut().map(mandatory).collect();

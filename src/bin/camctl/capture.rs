@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::io::{IsTerminal, Write, stderr, stdout};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use v4l2_camera_provider::internal::aidl::PixelFormat;
-use v4l2_camera_provider::internal::client::{Camera, Frame, Provider, Session};
+use v4l2_camera_provider::internal::client::{Camera, Frame, PICTURE_PATIENCE, Provider, Session};
 use v4l2_camera_provider::internal::image::{self, Layout, RawFrame, Renderer, Size, View};
 use v4l2_camera_provider::internal::metadata::{Metadata, TagInfo, Template, Value, tags};
 
@@ -138,6 +139,7 @@ impl Photo {
         ])?;
         let (metering, mut first) =
             (settings.clone().with(tags::CAPTURE_INTENT, [tags::capture_intent::PREVIEW]), None);
+        session.first_picture(&metering, &[1])?;
         session.repeat(&metering, &[1], usize::MAX, |frame| {
             Ok(frame.finished - *first.get_or_insert(frame.finished) < WARM_UP_NS)
         })?;
@@ -169,7 +171,7 @@ impl Video {
             from_rgb = Some(Renderer::default());
         }
         // The header needs the rate, which only a result tells for certain.
-        let first = session.capture(&settings)?;
+        let first = session.first_picture(&settings, &[0])?;
         self.shared.compare(&first);
         let millifps = (1e12
             / first.result.get(tags::SENSOR_FRAME_DURATION).unwrap_or(33_333_333) as f64)
@@ -222,16 +224,17 @@ fn to_yuv(renderer: &mut Renderer, rgba: &[u8], size: Size) -> Result<Vec<u8>> {
 struct Progress {
     count: usize,
     written: usize,
-    failed_in_a_row: usize,
+    /// When the last good frame came.
+    heard_at: Option<Instant>,
     first: i64,
     latest: i64,
 }
 
 impl Progress {
     fn note(&mut self, frame: &Frame) -> Result<()> {
-        self.failed_in_a_row = if frame.is_good() { 0 } else { self.failed_in_a_row + 1 };
+        self.heard_at.take_if(|_| frame.is_good());
         ensure!(
-            self.failed_in_a_row < 5,
+            self.heard_at.get_or_insert_with(Instant::now).elapsed() < PICTURE_PATIENCE,
             "the camera gives no more pictures; the daemon's log says why"
         );
         if frame.is_good() {

@@ -75,6 +75,7 @@ impl Demo {
             (PixelFormat::BLOB, largest),
             (PixelFormat::IMPLEMENTATION_DEFINED, preview),
         ])?;
+        session.first_picture(&session.template(Template::Preview)?, &[1])?;
         let mut timestamps = Vec::new();
         session.repeat(&session.template(Template::Preview)?, &[1], usize::MAX, |frame| {
             ensure!(frame.is_good(), "the camera gave no picture");

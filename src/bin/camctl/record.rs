@@ -108,12 +108,7 @@ impl Record {
         let outputs = Outputs::new(&modes, Size::default());
         let preview =
             outputs.sizes.iter().find(|&&size| Size::new(1920, 1080).covers(size)).copied();
-        let demand = Demand {
-            streams: self.size.or(preview).into_iter().collect(),
-            jpeg: None,
-            still: false,
-            fps: 30.0,
-        };
+        let demand = Demand::preview(self.size.or(preview).into_iter().collect(), 30.0);
         choose_mode(&outputs, &demand)
             .context("the camera has no such mode; `v4l2-ctl --list-formats-ext` lists them")
     }

@@ -1,21 +1,27 @@
 //! What exposure, white balance and focus need to know of an undeveloped frame.
 
 use super::{SATURATED, SampleKind, Samples};
-use crate::image::{RawFrame, Result, Size};
+use crate::image::sharpness::sharpness;
+use crate::image::{RawFrame, Region, Result, Size};
 
 /// Patches across and down the frame.
 const GRID: Size = Size::new(48, 36);
 /// A patch is this many cells in a row, which share a line of the cache.
 const PATCH_CELLS: usize = 4;
-/// How many rows of the frame's middle are searched for detail.
-const FOCUS_ROWS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Patch {
     /// Shares of the full scale, black level included.
     pub rgb: [f32; 3],
     pub is_clipped: bool,
-    pub is_central: bool,
+    /// As shares of the frame's width and height.
+    pub centre: [f32; 2],
+}
+
+impl Patch {
+    pub fn is_central(&self) -> bool {
+        self.centre.iter().all(|at| (0.25..0.75).contains(at))
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,30 +65,20 @@ impl Statistics {
                 sums = std::array::from_fn(|i| sums[i] + u32::from(cell[i]));
                 peak = cell.into_iter().fold(peak, u16::max);
             }
-            let is_inner = |at: usize, side: usize| (side / 4..side - side / 4).contains(&at);
+            let share = |at: usize, side: usize| (at as f32 + 0.5) / side as f32;
             Patch {
                 rgb: sums.map(|sum| sum as f32 / (65536 * length) as f32),
                 is_clipped: peak >= SATURATED / 100 * 97,
-                is_central: is_inner(across, GRID.width) && is_inner(down, GRID.height),
+                centre: [share(across, GRID.width), share(down, GRID.height)],
             }
         };
         Ok(Self((0..GRID.area()).map(patch).collect()))
     }
 }
 
-/// The contrast between neighbouring greens in the middle third, whatever the brightness.
-pub fn sharpness(frame: &RawFrame<'_>, black: f32) -> Result<f32> {
+/// Of the greens, with `black` as a share of the full scale.
+pub fn raw_sharpness(frame: &RawFrame<'_>, black: f32, region: Region) -> Result<f32> {
     let samples = Samples::of(frame)?;
-    let Size { width, height } = samples.cells();
-    let (mut detail, mut light) = (0.0, f32::MIN_POSITIVE);
-    for row in (0..FOCUS_ROWS).map(|index| height * (FOCUS_ROWS + index) / (3 * FOCUS_ROWS)) {
-        let green = |column| (f32::from(samples.cell(column, row)[1]) / 65536.0 - black).max(0.0);
-        let mut previous = green(width / 3);
-        for level in (width / 3 + 1..2 * width / 3).map(green) {
-            detail += (level - previous).powi(2);
-            light += level * level;
-            previous = level;
-        }
-    }
-    Ok(detail / light)
+    let green = |column, row| f32::from(samples.cell(column, row)[1]) / 65536.0 - black;
+    Ok(sharpness(samples.cells(), region, green))
 }

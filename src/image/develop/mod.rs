@@ -10,7 +10,7 @@ mod linear;
 mod meter;
 mod mosaic;
 
-pub use meter::{Patch, Statistics, sharpness};
+pub use meter::{Patch, Statistics, raw_sharpness};
 pub(super) use mosaic::{Mosaic, Packing};
 
 use self::demosaic::Demosaic;

@@ -221,6 +221,9 @@ fn compensation(camera: &mut Camera<'_>) {
         steps.first().map_or(0, |step| count(step.1).min(0)),
         steps.last().map_or(0, |step| count(step.1).max(0)),
     ];
+    if range == [0, 0] && !camera.outputs.is_depth() {
+        return compensation_of_pixels(camera);
+    }
     camera.property(AE_COMPENSATION_RANGE, range);
     camera.property(AE_COMPENSATION_STEP, [[i32::from(range != [0, 0]), per_stop as i32]]);
     let readings = steps.clone();
@@ -244,6 +247,16 @@ fn compensation(camera: &mut Camera<'_>) {
         readings.iter().min_by_key(|step| step.0.abs_diff(value)).map_or(0, |step| count(step.1))
     };
     camera.control(control.reports(id::EXPOSURE_BIAS, report));
+}
+
+/// Two stops either way, in thirds.
+fn compensation_of_pixels(camera: &mut Camera<'_>) {
+    const PER_STOP: i32 = 3;
+    let range = [-2 * PER_STOP, 2 * PER_STOP];
+    camera.property(AE_COMPENSATION_RANGE, range);
+    camera.property(AE_COMPENSATION_STEP, [[1, PER_STOP]]);
+    camera.control(Declare::range(AE_EXPOSURE_COMPENSATION, range).default([0]));
+    camera.pixel_step = 1.0 / PER_STOP as f32;
 }
 
 fn frame_rate(camera: &mut Camera<'_>) {

@@ -88,6 +88,8 @@ pub fn declare(camera: &mut Camera<'_>) {
         }
         let (driving, reporting) = (torch.clone(), torch.clone());
         let strength = Declare::range(FLASH_STRENGTH_LEVEL, [1, levels]).default([default]);
+        // CTS judges each level by a single capture.
+        let strength = strength.awaited();
         let strength = strength.drives([id::TORCH_INTENSITY], move |intent, plan| {
             if let Some(value) =
                 intent.settings.get(FLASH_STRENGTH_LEVEL).and_then(|level| driving.intensity(level))

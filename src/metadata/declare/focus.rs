@@ -1,16 +1,28 @@
-//! Focus, and the metering region.
+//! Focus.
 
-use super::{Camera, offered, span, spread};
-use crate::metadata::Action;
+use super::{Camera, offered, regions, span, spread};
 use crate::metadata::automatics::{Scan, effective_mode};
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
+use crate::metadata::{Action, Metadata};
 use crate::source::ControlInfo;
-use crate::source::controls::{id, pack_rect, unpack_rect};
+use crate::source::controls::id;
 
-/// The bits of [`id::REGION_USES`].
-const REGION_FOR_EXPOSURE: u32 = 1;
-const REGION_FOR_FOCUS: u32 = 1 << 3;
+/// Which triggers run our own contrast search.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OwnSearch {
+    /// A trigger with a region, which the camera's own automatic would not follow.
+    for_taps: bool,
+    /// Any trigger in the mode AUTO, as the camera has no automatic of its own.
+    for_every_scan: bool,
+}
+
+impl OwnSearch {
+    pub fn serves(self, settings: &Metadata) -> bool {
+        (self.for_taps && regions::metered(settings, AF_REGIONS).is_some())
+            || (self.for_every_scan && effective_mode(settings, AF_MODE) == af_mode::AUTO)
+    }
+}
 
 pub fn declare(camera: &mut Camera<'_>) {
     let (continuous, start, stop) =
@@ -18,10 +30,15 @@ pub fn declare(camera: &mut Camera<'_>) {
     // A lens whose automatic is pinned on takes no position.
     let lens = camera.device(id::FOCUS).filter(|_| !camera.pins.contains(&(id::FOCUS_AUTO, 1)));
     let focuses = continuous.or(start).is_some();
+    // Regions come first, so that a search starts on the new one.
+    let for_taps = regions::declare(camera, focuses, lens.is_some());
+    let device_scans = focuses && !camera.profile.description.has_our_automatics;
+    camera.own_search = OwnSearch { for_taps, for_every_scan: for_taps && !device_scans };
+    let search = camera.has(id::FOCUS_SEARCH).filter(|_| for_taps);
     let modes = offered([
         (af_mode::CONTINUOUS_PICTURE, continuous.is_some()),
         (af_mode::CONTINUOUS_VIDEO, continuous.is_some()),
-        // Camera1 and CTS demand it of any lens that moves. A manual one locks where it is.
+        // Camera1 and CTS demand it of any lens that moves.
         (af_mode::AUTO, focuses || lens.is_some()),
         (af_mode::OFF, true),
     ]);
@@ -29,22 +46,32 @@ pub fn declare(camera: &mut Camera<'_>) {
         if video && continuous.is_some() { af_mode::CONTINUOUS_VIDEO } else { modes[0] }
     };
     let mode = Declare::menu(AF_MODE, &modes).default_by(|template| [default(template.is_video())]);
-    let mode = mode.drives([continuous, start, stop].into_iter().flatten(), move |intent, plan| {
-        let mode = effective_mode(intent.settings, AF_MODE);
-        // A camera without a start button makes a single scan by running its automatic for a while.
-        let by_button = mode == af_mode::AUTO && start.is_some();
-        if let Some(id) = continuous {
-            plan.set(id, intent.automatics.frees_lens(mode) && !by_button);
-        }
-        let button = match intent.automatics.scan {
-            Scan::Running { .. } => start,
-            Scan::Cancelled => stop,
-            Scan::Idle | Scan::Locked { .. } => None,
-        };
-        // A button is pressed whenever its planned value changes, so each scan has its own.
-        let press = if let Scan::Running { since } = intent.automatics.scan { since } else { 0 };
-        button.filter(|_| by_button).into_iter().for_each(|id| plan.put(id, Action::Manual(press)));
-    });
+    let mode = mode.drives(
+        [continuous, start, stop, search].into_iter().flatten(),
+        move |intent, plan| {
+            let mode = effective_mode(intent.settings, AF_MODE);
+            // A camera without a start button makes a single scan by running its automatic for a while.
+            let by_button = mode == af_mode::AUTO && start.is_some();
+            if let Some(id) = continuous {
+                plan.set(id, intent.automatics.frees_lens(mode) && !by_button);
+            }
+            if let Scan::Searching { since } = intent.automatics.scan {
+                plan.set(id::FOCUS_SEARCH, since);
+            }
+            let button = match intent.automatics.scan {
+                Scan::Running { .. } => start,
+                Scan::Cancelled => stop,
+                Scan::Idle | Scan::Searching { .. } | Scan::Locked { .. } => None,
+            };
+            // A button is pressed whenever its planned value changes, so each scan has its own.
+            let press =
+                if let Scan::Running { since } = intent.automatics.scan { since } else { 0 };
+            button
+                .filter(|_| by_button)
+                .into_iter()
+                .for_each(|id| plan.put(id, Action::Manual(press)));
+        },
+    );
 
     camera.menu(AF_AVAILABLE_MODES, mode);
     camera.control(
@@ -53,7 +80,6 @@ pub fn declare(camera: &mut Camera<'_>) {
     );
     camera.state(AF_STATE, |moment| moment.device.automatics.af_state());
     distance(camera, lens, focuses);
-    regions(camera, focuses);
 }
 
 /// In dioptres, for a blur of two pixels.
@@ -86,6 +112,9 @@ fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
             af_state::ACTIVE_SCAN | af_state::PASSIVE_SCAN
         ))
     });
+    if nearest == 0.0 {
+        camera.state(LENS_FOCUS_DISTANCE, |_| 0.0);
+    }
     let Some(lens) = lens else { return };
     let (dioptres, positions) = ([0.0, f64::from(nearest)], span(&lens));
     let control = Declare::range(LENS_FOCUS_DISTANCE, [0.0, nearest]).default([0.0]).drives(
@@ -107,64 +136,4 @@ fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
             spread(position as f64, positions, dioptres) as f32
         }),
     );
-}
-
-/// UVC has one region for all automatics. Where both tags set one, the focus region wins.
-fn regions(camera: &mut Camera<'_>, focuses: bool) {
-    let (region, uses) = (camera.device(id::REGION), camera.device(id::REGION_USES));
-    let supports = |bit: u32| {
-        region.is_some() && uses.as_ref().is_some_and(|uses| uses.max & i64::from(bit) != 0)
-    };
-    let (exposure, focus) = (supports(REGION_FOR_EXPOSURE), supports(REGION_FOR_FOCUS) && focuses);
-    camera.property(MAX_REGIONS, [exposure.into(), 0, focus.into()]);
-    let [left, top, width, height] = unpack_rect(region.map_or(0, |info| info.max));
-    let array = camera.outputs.array.to_i32();
-    let corrections = camera.profile.camera.corrections();
-    let mounting = camera.outputs.mounting();
-    for (tag, bit) in offered([
-        ((AE_REGIONS, REGION_FOR_EXPOSURE), exposure),
-        ((AF_REGIONS, REGION_FOR_FOCUS), focus),
-    ]) {
-        let control = Declare::custom(tag, move |region, _| {
-            let &[x0, y0, x1, y1, weight] = region.first_chunk()?;
-            let (x0, y0) = (x0.clamp(0, array[0]), y0.clamp(0, array[1]));
-            Some(vec![
-                x0,
-                y0,
-                x1.clamp(x0, array[0]),
-                y1.clamp(y0, array[1]),
-                weight.clamp(0, 1000),
-            ])
-        });
-        camera.control(control.default([0; 5]).drives(
-            [id::REGION, id::REGION_USES],
-            move |intent, plan| {
-                let Some([x0, y0, x1, y1, 1..=1000]) = intent.settings.array(tag) else { return };
-                // Regions are given within the zoomed picture, and the driver's within the whole.
-                let zoom = f64::from(intent.settings.get(ZOOM_RATIO).unwrap_or(1.0));
-                let place = |x: i32, y: i32| {
-                    let from_centre =
-                        |at: i32, side: i32| (f64::from(at) / f64::from(side) - 0.5) / zoom;
-                    let (x, y) =
-                        mounting.undo((from_centre(x, array[0]), from_centre(y, array[1])));
-                    let mirrored = |at: f64, is_mirrored: bool, extent: i32| {
-                        ((0.5 + if is_mirrored { -at } else { at }) * f64::from(extent)).round()
-                            as i32
-                    };
-                    [
-                        mirrored(x, corrections.flip.horizontal, width),
-                        mirrored(y, corrections.flip.vertical, height),
-                    ]
-                };
-                let (a, b) = (place(x0, y0), place(x1, y1));
-                let ([x0, x1], [y0, y1]) =
-                    ([a[0].min(b[0]), a[0].max(b[0])], [a[1].min(b[1]), a[1].max(b[1])]);
-                plan.set(
-                    id::REGION,
-                    pack_rect([left + x0, top + y0, (x1 - x0).max(1), (y1 - y0).max(1)]),
-                );
-                plan.set_bits(id::REGION_USES, bit, true);
-            },
-        ));
-    }
 }

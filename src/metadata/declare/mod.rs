@@ -9,12 +9,15 @@ mod focus;
 mod framing;
 mod jpeg;
 mod picture;
+mod regions;
 mod streams;
 mod white_balance;
 
 pub use flash::Torch;
+pub use focus::OwnSearch;
 pub use streams::PIPELINE_DEPTH;
 
+use super::capabilities::reads_sensor_settings;
 use super::control::{Control, Declare};
 use super::tags::*;
 use super::value::Element;
@@ -53,6 +56,9 @@ pub(super) struct Camera<'a> {
     pub states: Vec<State>,
     pub torch: Option<Torch>,
     pub pins: Vec<(ControlId, i64)>,
+    pub own_search: OwnSearch,
+    /// The stops in one step of compensation, where that is applied to the pixels. Else 0.
+    pub pixel_step: f32,
 }
 
 pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
@@ -70,6 +76,8 @@ pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
         states: Vec::new(),
         torch: None,
         pins: pins(profile),
+        own_search: OwnSearch::default(),
+        pixel_step: 0.0,
     };
     for declare in [
         streams::declare,
@@ -81,6 +89,7 @@ pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
         white_balance::declare,
         picture::declare,
         control_mode,
+        usual_aperture,
     ] {
         declare(&mut camera);
     }
@@ -113,6 +122,17 @@ fn control_mode(camera: &mut Camera<'_>) {
         (control_mode::USE_SCENE_MODE, scenes),
     ]);
     camera.menu(CONTROL_AVAILABLE_MODES, Declare::menu(CONTROL_MODE, &modes));
+}
+
+/// READ_SENSOR_SETTINGS must be claimed where its conditions are met, and then owes an aperture in
+/// every result. V4L2 does not tell, so unless one is configured, it is a webcam's usual one.
+fn usual_aperture(camera: &mut Camera<'_>) {
+    const F_NUMBER: f32 = 2.0;
+    let reports = |tag: u32| camera.controls.iter().any(|control| control.tag == tag);
+    if reads_sensor_settings(&camera.properties, reports) && !reports(LENS_APERTURE.id) {
+        camera.property(LENS_INFO_AVAILABLE_APERTURES, [F_NUMBER]);
+        camera.state(LENS_APERTURE, |_| F_NUMBER);
+    }
 }
 
 /// The options whose condition holds.

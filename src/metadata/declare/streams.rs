@@ -134,7 +134,8 @@ fn configurations(camera: &mut Camera<'_>) {
         lists.2,
         durations(&|format, size| if format == BLOB { ENCODE_NS * size.area() as i64 } else { 0 }),
     );
-    camera.property(REQUEST_MAX_NUM_OUTPUT_STREAMS, if depth { [0, 1, 0] } else { [0, 3, 1] });
+    // CTS demands room for a stalling stream even of depth, which has no such format.
+    camera.property(REQUEST_MAX_NUM_OUTPUT_STREAMS, if depth { [0, 1, 1] } else { [0, 3, 1] });
 
     if !high_speed.is_empty() {
         // One row for a preview alone, one for recording. A batch is what passes in 1/30 s.

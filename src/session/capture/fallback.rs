@@ -77,6 +77,12 @@ impl Fallback {
         self.given_up.iter().all(|(failed, _)| *failed != way(mode))
     }
 
+    /// Whether the mode was given up because no frame came at all.
+    pub fn was_silent(&self, mode: &Mode) -> bool {
+        let is_silent = |fault: &Fault| matches!(fault, Fault::Silent(_));
+        self.given_up.iter().any(|(failed, fault)| *failed == way(mode) && is_silent(fault))
+    }
+
     /// How many sizes of a format have failed, unless one has worked.
     pub fn suspicion(&self, format: PixelFormat) -> usize {
         if self.proven.iter().any(|way| way.0 == format) {

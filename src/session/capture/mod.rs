@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::block_in_place;
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{sleep, timeout, timeout_at};
 
 pub use self::fallback::Fallback;
 use self::fallback::{Fault, Next};
@@ -19,12 +19,6 @@ use super::choice::{Limits, choose_mode_within};
 use super::{Demand, Result, Setup};
 use crate::source::{self, Capture, Error, Frame, Interval, Mode, now};
 
-/// A request fails after this long and eight frames without a usable one.
-const PATIENCE: Duration = Duration::from_millis(3500);
-const PRODUCER_PATIENCE: Duration = Duration::from_secs(2);
-/// It also waits for a stream that is starting, and a little beyond, but never longer than this.
-const UTMOST_PATIENCE: Duration = Duration::from_secs(15);
-const AFTER_FIRST_FRAME: Duration = Duration::from_secs(1);
 const REOPEN_PAUSE: Duration = Duration::from_millis(200);
 /// How long the stream outlives its session, for cameras that take writes only while they stream.
 const RESTORE_LIMIT: Duration = Duration::from_secs(2);
@@ -43,14 +37,12 @@ pub struct TimedFrame {
 /// A request's call for a frame.
 pub struct Order {
     pub demand: Demand,
-    /// When the request began to wait.
-    pub since: Instant,
     /// Nobody wanted the frames that are waiting, so they are stale.
     pub after_pause: bool,
 }
 
 enum Message {
-    Order(Order, oneshot::Sender<Option<TimedFrame>>),
+    Order(Order, oneshot::Sender<TimedFrame>),
     /// Of the frame handed out last: why it was unusable, if it was.
     Verdict(Option<String>),
 }
@@ -62,11 +54,11 @@ pub struct Frames {
 }
 
 impl Frames {
-    /// `None` if no frame came in time. Cancel-safe, even while the driver is blocking.
+    /// `None` if the capture has ended. Unbounded in time, and cancel-safe, even while the driver is blocking.
     pub async fn take(&self, order: Order) -> Option<TimedFrame> {
         let (reply, frame) = oneshot::channel();
         self.inbox.send(Message::Order(order, reply)).ok()?;
-        frame.await.ok().flatten()
+        frame.await.ok()
     }
 
     /// Says what became of a frame. `damage` is why it was unusable, if it was.
@@ -189,7 +181,7 @@ impl Task {
         }
     }
 
-    async fn serve(&mut self, order: &Order) -> source::Result<Option<TimedFrame>> {
+    async fn serve(&mut self, order: &Order) -> source::Result<TimedFrame> {
         if let (true, Some(capture), Some(stream)) =
             (order.after_pause, &mut self.capture, &mut self.stream)
         {
@@ -201,10 +193,8 @@ impl Task {
                 Ok(frame) => return Ok(frame),
                 Err(stop) => self.recover(stop).await?,
             }
-            let patience = if self.has_producer { PRODUCER_PATIENCE } else { UTMOST_PATIENCE };
-            if order.since.elapsed() > patience {
-                return Ok(None);
-            }
+            // Lets a withdrawn order be noticed, however quickly the tries fail.
+            tokio::task::yield_now().await;
         }
     }
 
@@ -298,23 +288,21 @@ impl Task {
         Ok(())
     }
 
-    async fn next_frame(&mut self, order: &Order) -> std::result::Result<Option<TimedFrame>, Stop> {
+    async fn next_frame(&mut self, order: &Order) -> std::result::Result<TimedFrame, Stop> {
         self.tune(&order.demand)?;
         let (Some(capture), Some(stream)) = (&mut self.capture, &mut self.stream) else {
-            return Ok(None);
+            return Err(Stop::Source(Error::Other("the stream did not start".into())));
         };
         let period = Interval::from_fps(
             order.demand.fps.min(stream.mode.cap.map_or(f64::MAX, Interval::fps)),
         );
         loop {
-            let gives_up = patience_ends(order, stream, period, self.has_producer);
-            let deadline =
-                if self.has_producer { gives_up } else { gives_up.min(stream.silent_at) };
-            if Instant::now() >= gives_up {
-                return Ok(None);
-            }
-            let frame = match timeout_at(deadline, capture.next_frame()).await {
-                Err(_) if deadline == gives_up => return Ok(None),
+            // A producer may be silent for as long as it likes.
+            let arrival = match self.has_producer {
+                true => Ok(capture.next_frame().await),
+                false => timeout_at(stream.silent_at, capture.next_frame()).await,
+            };
+            let frame = match arrival {
                 Err(_) => return Err(Stop::Mode(stream.silence())),
                 Ok(Err(Error::BadFrame(reason))) => Err(reason),
                 Ok(Err(Error::Unsettled)) => {
@@ -348,7 +336,7 @@ impl Task {
                     stream.note_usable();
                 }
                 let (interval, starts) = (stream.pace.interval(), *self.starts.borrow());
-                return Ok(Some(TimedFrame { frame, timestamp, interval, duration, starts }));
+                return Ok(TimedFrame { frame, timestamp, interval, duration, starts });
             }
         }
     }
@@ -359,14 +347,4 @@ async fn deserted(capture: &mut Option<Box<dyn Capture>>) {
         Some(capture) => capture.deserted().await,
         None => std::future::pending().await,
     }
-}
-
-/// When the request that placed `order` fails for want of a frame.
-fn patience_ends(order: &Order, stream: &Stream, period: Interval, has_producer: bool) -> Instant {
-    let frames = 8 * stream.interval.duration().max(period.duration());
-    if has_producer {
-        return order.since + PRODUCER_PATIENCE + frames;
-    }
-    let start = stream.first_frame.unwrap_or(stream.silent_at) + AFTER_FIRST_FRAME;
-    start.clamp(order.since + PATIENCE, order.since + UTMOST_PATIENCE) + frames
 }

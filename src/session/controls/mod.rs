@@ -91,7 +91,9 @@ async fn run(
         }
         let latest_start = *stream_starts.borrow_and_update();
         let restarted = std::mem::replace(&mut starts, latest_start) != latest_start;
-        let (changed, look) = (step.generation != generation, now() >= next_look);
+        let changed = step.generation != generation;
+        // A trigger acts on the state that the automatics are in now.
+        let look = now() >= next_look || (changed && model.has_trigger(&step.settings));
         if changed || look || restarted || writer.next_retry().is_some_and(|due| due <= now()) {
             block_in_place(|| {
                 if look {
@@ -99,7 +101,8 @@ async fn run(
                     automatics.observe(writer.readings(), now());
                 }
                 if changed {
-                    automatics.request(&step.settings, now());
+                    let searches = model.own_search.serves(&step.settings);
+                    automatics.request(&step.settings, searches, now());
                 }
                 if restarted {
                     writer.note_stream_start();

@@ -107,8 +107,15 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
         graph: Arc::new(graph.clone()),
     };
     let notes = notes(&graph, own, &offers);
-    let description =
-        Description { identity, modes, controls, notes, board: Some(board), has_producer: false };
+    let description = Description {
+        identity,
+        modes,
+        controls,
+        notes,
+        board: Some(board),
+        has_producer: false,
+        has_our_automatics: false,
+    };
     let pipeline = Pipeline { media, graph, nodes, sensor, offers, is_turned };
     Ok(BoardCamera { description, pipeline: Arc::new(pipeline), owners })
 }

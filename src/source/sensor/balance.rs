@@ -75,7 +75,7 @@ fn estimate(statistics: &Statistics, black: f32) -> Option<Tint> {
         (green > DARKEST && is_plausible && !patch.is_clipped).then(|| Candidate {
             tint: ratios.map(f32::ln),
             brightness: green,
-            is_central: patch.is_central,
+            is_central: patch.is_central(),
         })
     };
     let candidates = Vec::from_iter(statistics.0.iter().filter_map(candidate));

@@ -1,19 +1,23 @@
 //! Shows each frame to the automatics, and labels it with how to develop it and how it was exposed.
 
+use std::sync::Arc;
+
 use v4l2_sys_mit as sys;
 
 use super::exposer::{Exposer, Wanted};
 use super::{Light, RawSensor};
-use crate::image::{self, Development, Statistics};
+use crate::image::{self, Development, Region, Statistics};
 use crate::source::controls::id;
+use crate::source::focus::Sighting;
+use crate::source::metering::SensorArea;
 use crate::source::{
     Capture, ControlId, Controls, Error, Frame, FrameData, Interval, Mode, NextFrame, Result, now,
 };
 
 /// The commonest black level, where an estimate starts. A darker patch lowers it.
 const USUAL_BLACK: f32 = 64.0 / 1024.0;
-/// How long a voice coil rings after a step.
-const LENS_SETTLE_NS: i64 = 15_000_000;
+/// A mean below this is noise, whose changes are no change of light.
+const DARKEST_LIGHT: f64 = 0.002;
 
 pub struct SensorCapture {
     sensor: RawSensor,
@@ -22,7 +26,8 @@ pub struct SensorCapture {
     device: Box<dyn Controls>,
     exposer: Option<Exposer>,
     black: f32,
-    lens_rests_at: i64,
+    /// What the running mode sees.
+    area: Option<SensorArea>,
 }
 
 struct Labelled {
@@ -43,7 +48,7 @@ impl FrameData for Labelled {
 impl SensorCapture {
     pub fn new(sensor: RawSensor, capture: Box<dyn Capture>, device: Box<dyn Controls>) -> Self {
         let black = sensor.black.unwrap_or(USUAL_BLACK);
-        Self { sensor, capture, device, exposer: None, black, lens_rests_at: 0 }
+        Self { sensor, capture, device, exposer: None, black, area: None }
     }
 
     /// `None` for a frame that lacks the exposure that was set by hand.
@@ -55,10 +60,12 @@ impl SensorCapture {
         if self.sensor.black.is_none() {
             self.black = self.black.min(darkest(&statistics));
         }
-        self.focus(&frame, timestamp)?;
 
-        let wanted = Wanted::of(&self.sensor.shared.lock());
-        let light = Light::of(&statistics, self.black);
+        let shared = self.sensor.shared.lock();
+        let (wanted, region) = (Wanted::of(&shared), shared.value(id::EXPOSURE_REGION));
+        drop(shared);
+        let light = Light::of(&statistics, self.black, self.region(region));
+        self.focus(&frame, timestamp, light)?;
         let exposed = self
             .exposer
             .as_mut()
@@ -84,22 +91,30 @@ impl SensorCapture {
         Ok(Some(Frame { data: Box::new(Labelled { data: frame.data, readings }), ..frame }))
     }
 
-    fn focus(&mut self, frame: &Frame, timestamp: i64) -> image::Result<()> {
-        let mut shared = self.sensor.shared.lock();
-        let is_continuous = shared.value(id::FOCUS_AUTO) != 0;
-        // A frame's first row is exposed before its timestamp.
-        let is_at_rest = timestamp - shared.value(id::EXPOSURE_NS) >= self.lens_rests_at;
-        let Some(focus) = shared.focus.as_mut().filter(|_| is_at_rest) else { return Ok(()) };
-        if let Some(position) =
-            focus.observe(image::sharpness(&frame.raw(), self.black)?, is_continuous)
-        {
-            // Under the lock, so that it cannot overtake a position that is set by hand.
-            if let Err(error) = tokio::task::block_in_place(|| self.device.set(id::FOCUS, position))
-            {
-                tracing::debug!("the lens does not move: {error}");
-            }
-            self.lens_rests_at = now() + LENS_SETTLE_NS;
-        }
+    fn region(&self, value: i64) -> Option<Region> {
+        self.area?.region(value)
+    }
+
+    fn focus(&mut self, frame: &Frame, timestamp: i64, light: Light) -> image::Result<()> {
+        let shared = Arc::clone(&self.sensor.shared);
+        let mut shared = shared.lock();
+        let is_automatic = matches!(Wanted::of(&shared), Wanted::Automatic(_));
+        let Some(focuser) = shared.focus.as_mut().filter(|own| own.is_active()) else {
+            return Ok(());
+        };
+        // A tap moves the exposure too, and whoever has tapped does not wait for its last steps.
+        let is_exposed = self.exposer.as_ref().filter(|_| is_automatic).is_none_or(|exposer| {
+            let automatic = exposer.automatic();
+            !automatic.is_searching() || (focuser.is_triggered() && automatic.is_close())
+        });
+        let region = self.region(focuser.region()).unwrap_or_default();
+        let exposure = self.exposer.as_ref().map_or(1.0, |exposer| exposer.total_of(timestamp));
+        let sighting = Sighting {
+            sharpness: image::raw_sharpness(&frame.raw(), self.black, region)?,
+            light: (light.mean.max(DARKEST_LIGHT) / exposure) as f32,
+            is_exposed,
+        };
+        tokio::task::block_in_place(|| focuser.observe(sighting, &mut *self.device));
         Ok(())
     }
 }
@@ -119,6 +134,7 @@ fn darkest(statistics: &Statistics) -> f32 {
 impl Capture for SensorCapture {
     fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
         self.exposer = None;
+        self.area = Some(SensorArea::of(mode, &self.sensor.description.modes));
         let interval = self.capture.start(mode, buffers)?;
         self.exposer = Exposer::start(&self.sensor, &mut *self.device, mode, interval);
         self.black = self.sensor.black.unwrap_or(USUAL_BLACK);

@@ -7,9 +7,10 @@ use parking_lot::Mutex;
 use v4l2_sys_mit as sys;
 
 use super::balance::AutoBalance;
-use super::focus::{AutoFocus, FocusStatus};
 use super::shutter::{EXPOSURE_NS, Gains};
 use crate::source::controls::id;
+use crate::source::focus::Focuser;
+use crate::source::metering::region_control;
 use crate::source::{ControlId, ControlInfo, ControlKind, Controls, Result};
 
 pub const AUTOMATIC: i64 = sys::v4l2_exposure_auto_type_V4L2_EXPOSURE_AUTO as i64;
@@ -18,13 +19,9 @@ pub const MAINS_50_HZ: i64 =
 pub const MAINS_60_HZ: i64 =
     sys::v4l2_power_line_frequency_V4L2_CID_POWER_LINE_FREQUENCY_60HZ as i64;
 
-fn integer(id: ControlId, name: &str, [min, max]: [i64; 2], default: i64) -> ControlInfo {
-    ControlInfo { id, name: name.to_owned(), min, max, step: 1, default, ..ControlInfo::default() }
-}
-
 fn menu(id: ControlId, name: &str, menu: Vec<(i64, i64)>, default: i64) -> ControlInfo {
     let range = [menu.first(), menu.last()].map(|item| item.map_or(0, |item| item.0));
-    ControlInfo { kind: ControlKind::Menu, menu, ..integer(id, name, range, default) }
+    ControlInfo { kind: ControlKind::Menu, menu, ..ControlInfo::integer(id, name, range, default) }
 }
 
 fn choices(last: i64) -> Vec<(i64, i64)> {
@@ -35,9 +32,9 @@ fn choices(last: i64) -> Vec<(i64, i64)> {
 pub fn describe(gains: Option<&Gains>, has_lens: bool) -> Vec<ControlInfo> {
     let locks = sys::V4L2_LOCK_WHITE_BALANCE | gains.map_or(0, |_| sys::V4L2_LOCK_EXPOSURE);
     let mut controls = vec![
-        integer(id::WHITE_BALANCE_AUTO, "white_balance_automatic", [0, 1], 1),
-        integer(id::TEMPERATURE, "white_balance_temperature", [2500, 9000], 5500),
-        integer(id::LOCK_3A, "3a_lock", [0, locks.into()], 0),
+        ControlInfo::integer(id::WHITE_BALANCE_AUTO, "white_balance_automatic", [0, 1], 1),
+        ControlInfo::integer(id::TEMPERATURE, "white_balance_temperature", [2500, 9000], 5500),
+        ControlInfo::integer(id::LOCK_3A, "3a_lock", [0, locks.into()], 0),
     ];
     if let Some(gains) = gains {
         // V4L2 counts ISO in thousandths.
@@ -48,29 +45,25 @@ pub fn describe(gains: Option<&Gains>, has_lens: bool) -> Vec<ControlInfo> {
         let sixths = (-12..=12).map(|sixths| (sixths + 12, sixths * 1000 / 6));
         controls.extend([
             menu(id::EXPOSURE_AUTO, "auto_exposure", choices(1), AUTOMATIC),
-            integer(id::EXPOSURE_NS, "exposure_time_ns", EXPOSURE_NS, 10_000_000),
+            ControlInfo::integer(id::EXPOSURE_NS, "exposure_time_ns", EXPOSURE_NS, 10_000_000),
             menu(id::ISO, "iso_sensitivity", isos.collect(), gains.steps()[0].0),
             menu(id::EXPOSURE_BIAS, "auto_exposure_bias", sixths.collect(), 12),
-            integer(id::DYNAMIC_FRAME_RATE, "exposure_dynamic_framerate", [0, 1], 1),
+            ControlInfo::integer(id::DYNAMIC_FRAME_RATE, "exposure_dynamic_framerate", [0, 1], 1),
             menu(id::POWER_LINE, "power_line_frequency", choices(MAINS_60_HZ), MAINS_50_HZ),
+            region_control(id::EXPOSURE_REGION, "exposure_region"),
             ControlInfo {
                 read_only: true,
-                ..integer(id::EXPOSURE_STATUS, "auto_exposure_status", [0, 3], 0)
+                ..ControlInfo::integer(id::EXPOSURE_STATUS, "auto_exposure_status", [0, 3], 0)
             },
         ]);
     }
     if has_lens {
-        let button =
-            |id, name| ControlInfo { kind: ControlKind::Button, ..integer(id, name, [0, 0], 0) };
+        let status = ControlInfo::integer(id::FOCUS_STATUS, "auto_focus_status", [0, 7], 0);
         controls.extend([
-            integer(id::FOCUS_AUTO, "focus_automatic_continuous", [0, 1], 1),
-            button(id::FOCUS_START, "auto_focus_start"),
-            button(id::FOCUS_STOP, "auto_focus_stop"),
-            ControlInfo {
-                read_only: true,
-                ..integer(id::FOCUS_STATUS, "auto_focus_status", [0, 7], 0)
-            },
+            ControlInfo::integer(id::FOCUS_AUTO, "focus_automatic_continuous", [0, 1], 1),
+            ControlInfo { read_only: true, ..status },
         ]);
+        controls.extend(Focuser::controls());
     }
     controls
 }
@@ -80,7 +73,7 @@ pub fn describe(gains: Option<&Gains>, has_lens: bool) -> Vec<ControlInfo> {
 pub struct Shared {
     pub values: HashMap<ControlId, i64>,
     pub balance: AutoBalance,
-    pub focus: Option<AutoFocus>,
+    pub focus: Option<Focuser>,
 }
 
 impl Shared {
@@ -106,32 +99,25 @@ impl Controls for SensorControls {
             return self.device.get(id);
         }
         let shared = self.shared.lock();
-        Ok(match shared.focus.as_ref().filter(|_| id == id::FOCUS_STATUS).map(AutoFocus::status) {
-            None => shared.value(id),
-            Some(FocusStatus::Idle) => sys::V4L2_AUTO_FOCUS_STATUS_IDLE.into(),
-            Some(FocusStatus::Scanning) => sys::V4L2_AUTO_FOCUS_STATUS_BUSY.into(),
-            Some(FocusStatus::Focused) => sys::V4L2_AUTO_FOCUS_STATUS_REACHED.into(),
-            Some(FocusStatus::Failed) => sys::V4L2_AUTO_FOCUS_STATUS_FAILED.into(),
-        })
+        let of_focus = shared.focus.as_ref().and_then(|focuser| match id {
+            id::FOCUS_STATUS => Some(focuser.status()),
+            _ => focuser.get(id),
+        });
+        Ok(of_focus.unwrap_or(shared.value(id)))
     }
 
     fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
         let own = self.own.iter().find(|info| info.id == id);
         let value = own.map_or(value, |info| info.nearest(value));
         let mut shared = self.shared.lock();
-        let before = own.and_then(|_| shared.values.insert(id, value));
+        shared.values.extend(own.map(|_| (id, value)));
         if id == id::TEMPERATURE && shared.value(id::WHITE_BALANCE_AUTO) == 0 {
             shared.balance.set_temperature(value as f32);
         }
-        match (&mut shared.focus, id) {
-            (Some(focus), id::FOCUS_START) => focus.start(),
-            (Some(focus), id::FOCUS_STOP | id::FOCUS) => focus.stop(),
-            (Some(focus), id::FOCUS_AUTO) if before != Some(value) => match focus.status() {
-                FocusStatus::Scanning if value == 0 => focus.stop(),
-                FocusStatus::Idle if value == 1 => focus.start(),
-                _ => {}
-            },
-            _ => {}
+        let is_continuous = shared.value(id::FOCUS_AUTO) != 0;
+        if let Some(focuser) = &mut shared.focus {
+            focuser.note_write(id, value);
+            focuser.set_continuous(is_continuous);
         }
         drop(shared);
         if own.is_some() { Ok(value) } else { self.device.set(id, value) }

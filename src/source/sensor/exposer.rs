@@ -3,10 +3,7 @@
 use v4l2_sys_mit as sys;
 
 use super::controls::{AUTOMATIC, MAINS_50_HZ, MAINS_60_HZ, Shared};
-use super::{
-    Aim, AutoExposure, Light, RawSensor, Rules, Setting, Shutter, Written, device_control,
-    gain_control,
-};
+use super::{Aim, AutoExposure, Light, RawSensor, Rules, Setting, Shutter, Written, gain_control};
 use crate::source::controls::{EXPOSURE_DARK, EXPOSURE_SEARCHING, id};
 use crate::source::{ControlId, Controls, Interval, Mode, Result, now};
 
@@ -71,7 +68,7 @@ impl Exposer {
         mode: &Mode,
         interval: Interval,
     ) -> Option<Self> {
-        let find = |id| device_control(&*sensor.source, id);
+        let find = |id| sensor.source.description().adjustable(id);
         let (gains, exposure) = (sensor.gains.clone()?, find(id::EXPOSURE_LINES)?);
         let manual = sys::v4l2_exposure_auto_type_V4L2_EXPOSURE_MANUAL.into();
         let digital = find(id::DIGITAL_GAIN).map_or(0, |info| info.default);
@@ -119,6 +116,15 @@ impl Exposer {
         };
         exposer.write(device, first);
         Some(exposer)
+    }
+
+    /// Time by gain of the frame with this timestamp, in nanoseconds.
+    pub fn total_of(&self, timestamp: i64) -> f64 {
+        self.shutter.total(self.written.in_frame(&self.shutter, timestamp))
+    }
+
+    pub fn automatic(&self) -> &AutoExposure {
+        &self.automatic
     }
 
     /// May block, as it writes the next setting.

@@ -2,7 +2,7 @@
 //! shows, and learns from the outcome how wrong its idea of the sensor is.
 
 use super::shutter::{Rules, Setting, Shutter};
-use crate::image::Statistics;
+use crate::image::{Patch, Region, Statistics};
 
 /// The mean that the sensor should read. White balance makes about a mid-grey of it.
 const TARGET: f64 = 0.13;
@@ -13,6 +13,8 @@ const LARGEST_STEP: f64 = 3.4;
 /// How many frames a step may be later than the sensor's delays say.
 const PATIENCE: u32 = 4;
 const MAX_DIGITAL_GAIN: f64 = 4.0;
+/// How many times the whole picture's weight a metering region has.
+const REGION_WEIGHT: f32 = 20.0;
 
 /// How much light a frame got.
 #[derive(Clone, Copy, Debug)]
@@ -24,12 +26,16 @@ pub struct Light {
 }
 
 impl Light {
-    /// The middle counts twice.
-    pub fn of(statistics: &Statistics, black: f32) -> Self {
+    /// The middle counts twice. A region outweighs all the rest.
+    pub fn of(statistics: &Statistics, black: f32, region: Option<Region>) -> Self {
+        let is_inside = |patch: &Patch| region.is_some_and(|region| region.contains(patch.centre));
+        let inside = statistics.0.iter().filter(|patch| is_inside(patch)).count();
+        let region_weight = REGION_WEIGHT * statistics.0.len() as f32 / inside.max(1) as f32;
         let (mut sum, mut clipped, mut weights) = (0.0, 0.0, f32::MIN_POSITIVE);
         for patch in &statistics.0 {
-            let ([red, green, blue], weight) =
-                (patch.rgb, if patch.is_central { 2.0 } else { 1.0 });
+            let [red, green, blue] = patch.rgb;
+            let usual_weight = if patch.is_central() && inside == 0 { 2.0 } else { 1.0 };
+            let weight = if is_inside(patch) { region_weight } else { usual_weight };
             sum += weight * (red + 2.0 * green + blue) / 4.0;
             clipped += weight * f32::from(patch.is_clipped);
             weights += weight;
@@ -100,6 +106,12 @@ impl Default for AutoExposure {
 impl AutoExposure {
     pub fn is_searching(&self) -> bool {
         self.is_searching
+    }
+
+    /// Whether the latest frame was within a stop of the target.
+    pub fn is_close(&self) -> bool {
+        let target = TARGET * self.aim.map_or(1.0, |aim| aim.bias.exp2());
+        (0.5..2.0).contains(&(self.previous_mean / target))
     }
 
     /// What the sensor lacks in the dark.

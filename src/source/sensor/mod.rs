@@ -1,6 +1,6 @@
 //! A camera that gives a sensor's linear samples, completed by our own automatics.
 //!
-//! `exposure`, `balance` and `focus` are pure state machines. `capture` shows them each frame and
+//! `exposure` and `balance` are pure state machines. `capture` shows them each frame and
 //! writes what they decide, and `controls` lets a session steer them.
 
 mod balance;
@@ -8,7 +8,6 @@ mod capture;
 mod controls;
 mod exposer;
 mod exposure;
-mod focus;
 mod shutter;
 mod table;
 
@@ -18,14 +17,14 @@ use parking_lot::Mutex;
 
 pub use balance::AutoBalance;
 pub use exposure::{Aim, AutoExposure, Light};
-pub use focus::{AutoFocus, FocusStatus};
 pub use shutter::{Gains, Rules, Setting, Shutter, Written};
 pub use table::{GainLaw, SensorFacts};
 
 use self::capture::SensorCapture;
 use self::controls::{SensorControls, Shared};
 use super::controls::id;
-use super::{Capture, ControlId, ControlInfo, Controls, Description, Result, Source};
+use super::focus::Focuser;
+use super::{Capture, ControlInfo, Controls, Description, Result, Source};
 
 /// Suits most sensors better than no matrix, which gives pale colours.
 const USUAL_MATRIX: [[f32; 3]; 3] =
@@ -67,14 +66,16 @@ impl RawSensor {
         calibration: Calibration,
     ) -> Self {
         let name = description.board.as_ref().map_or("", |board| &board.sensor);
-        let (facts, find) = (SensorFacts::of(name), |id| device_control(&*source, id));
+        let (facts, find) = (SensorFacts::of(name), |id| source.description().adjustable(id));
         // A USB camera with an automatic of its own keeps it.
         let has_automatic = find(id::EXPOSURE_AUTO).or(find(id::GAIN_AUTO)).is_some();
         let exposes =
             find(id::EXPOSURE_LINES).is_some() && (description.board.is_some() || !has_automatic);
         let gains = exposes.then(|| Gains::new(gain_control(&*source), &facts));
         let focus = find(id::FOCUS).filter(|_| find(id::FOCUS_AUTO).is_none());
-        let focus = focus.map(|lens| AutoFocus::new([lens.min, lens.max]));
+        let mut focus = focus.map(|lens| Focuser::new([lens.min, lens.max]));
+        focus.iter_mut().for_each(|focuser| focuser.set_continuous(true));
+        description.has_our_automatics = true;
 
         let own = controls::describe(gains.as_ref(), focus.is_some());
         let exposing = [
@@ -105,16 +106,9 @@ impl RawSensor {
     }
 }
 
-fn device_control(source: &dyn Source, id: ControlId) -> Option<&ControlInfo> {
-    source
-        .description()
-        .controls
-        .iter()
-        .find(|info| info.id == id && !info.read_only && info.min < info.max)
-}
-
 fn gain_control(source: &dyn Source) -> Option<&ControlInfo> {
-    device_control(source, id::ANALOGUE_GAIN).or(device_control(source, id::GAIN))
+    let camera = source.description();
+    camera.adjustable(id::ANALOGUE_GAIN).or(camera.adjustable(id::GAIN))
 }
 
 impl Source for RawSensor {
@@ -123,6 +117,7 @@ impl Source for RawSensor {
     }
 
     fn capture(&self) -> Result<Box<dyn Capture>> {
+        self.shared.lock().focus.iter_mut().for_each(Focuser::reset);
         Ok(Box::new(SensorCapture::new(
             self.clone(),
             self.source.capture()?,

@@ -222,6 +222,7 @@ pub fn describe(driver: &impl Driver, standard: Option<Standard>) -> Result<Desc
         modes,
         controls: driver.controls(),
         has_producer,
+        has_our_automatics: false,
         notes,
         board: None,
     })
