@@ -154,27 +154,49 @@ fn bayer_against_stock(library: &stock::Library) {
     println!("\n10-bit 1080p mosaic to NV12, over the stock HAL's 1080p MJPEG preview:");
     let photos = photo::NAMES.map(|name| photo::real(name, FULL_HD));
     let files = stock_files(FULL_HD, false);
+    let tuning = source::sensor::Tuning::find("imx219", None).tuning;
+    let shading = Arc::new(tuning.shading(4000.0, [1.0; 2]).unwrap());
+    let mut balance = source::sensor::AutoBalance::new(tuning.whites);
+    let shaded = image::Refinements {
+        shading: Some(Arc::clone(&shading)),
+        mends_defects: true,
+        ..Default::default()
+    };
+    let (noise_reduction, sharpening) = (image::Effort::Fast, image::Effort::Fast);
+    let levels = [
+        ("shading", shaded.clone()),
+        ("all steps", image::Refinements { noise_reduction, sharpening, ..shaded }),
+    ];
     for format in ["RG10", "pRAA"] {
-        let development =
-            Some(image::Development::new(0.06, [1.8, 1.0, 1.6], [[1.6, -0.4, -0.2]; 3]));
+        let development = Some(
+            image::Development::new(0.06, [1.8, 1.0, 1.6], [[1.6, -0.4, -0.2]; 3]).with_noise(3.0),
+        );
         let layout = Layout { development, ..Layout::tight(format.parse().unwrap(), FULL_HD) };
         let frames = photos
             .each_ref()
             .map(|photo| image::synthesize(&layout, |x, y| photo[y * FULL_HD.width + x]).unwrap());
-        for size in [FULL_HD, Size::new(960, 540)] {
+        for (size, (name, refinements)) in [FULL_HD, Size::new(960, 540)]
+            .into_iter()
+            .flat_map(|size| levels.iter().map(move |level| (size, level)))
+        {
             let (mut ours, mut stock) = (
                 Ours::new(&[size], None),
                 Stock::new(library, FULL_HD, [(FULL_HD, false)].into_iter()),
             );
+            ours.renderer.refine(refinements.clone());
             let mut meter_and_develop = |i: usize| {
                 let statistics =
                     image::Statistics::of(&image::RawFrame { layout, buffers: vec![&frames[i]] });
-                source::sensor::AutoBalance::default().observe(&statistics.unwrap(), 0.0);
+                balance.observe(&statistics.unwrap().corrected(0.0, &shading), 0.0);
                 ours.frame(layout, &frames[i]);
             };
             let [ours, stock] =
                 race([&mut meter_and_develop, &mut |i| stock.frame(&files[i].0, files[i].1)]);
-            println!("  {format} to {size:>9}: {:.2} ms, {:.2}x", ours.cpu, ours.cpu / stock.cpu);
+            println!(
+                "  {format} to {size:>9}, {name}: {:.2} ms, {:.2}x",
+                ours.cpu,
+                ours.cpu / stock.cpu
+            );
         }
     }
 }
@@ -218,6 +240,9 @@ fn growth_with_pixels() {
 }
 
 fn main() {
+    if std::env::args().any(|argument| argument == "raw") {
+        return bayer_against_stock(&stock::Library::build());
+    }
     if std::env::args().any(|argument| argument == "daemon") {
         return daemon::compare(&stock::Library::build());
     }

@@ -13,7 +13,7 @@ use super::{
 use crate::image::{Corrections, Flip, PixelFormat, Turn};
 use crate::source::controls::control_name;
 use crate::source::sensor::Calibration;
-use crate::source::{Identity, Input, Standard, Tuning, UsbId};
+use crate::source::{Identity, Input, InputSettings, Standard, UsbId};
 
 /// The first five keys select cameras, and an entry with none of them selects all.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,7 @@ pub struct CameraConfig {
     pub input: Option<Input>,
     pub standard: Option<Standard>,
     pub edid: Option<PathBuf>,
+    pub tuning: Option<PathBuf>,
     pub black_level: Option<BlackLevel>,
     pub color_matrix: Option<SensorMatrix>,
     pub format: Option<PixelFormat>,
@@ -94,14 +95,19 @@ impl CameraConfig {
         Corrections { flip, matrix: self.matrix.map(Into::into), range: self.range.map(Into::into) }
     }
 
-    pub fn tuning(&self) -> Tuning {
-        Tuning { input: self.input.clone(), standard: self.standard, edid: self.edid.clone() }
+    pub fn input_settings(&self) -> InputSettings {
+        InputSettings {
+            input: self.input.clone(),
+            standard: self.standard,
+            edid: self.edid.clone(),
+        }
     }
 
     pub fn calibration(&self) -> Calibration {
         Calibration {
             black: self.black_level.map(Into::into),
             matrix: self.color_matrix.map(Into::into),
+            tuning_file: self.tuning.clone(),
         }
     }
 
@@ -136,7 +142,7 @@ impl CameraConfig {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
         take!(id, ignore, level, facing, orientation, flip, format, max_fps);
-        take!(rotate, range, matrix, input, standard, edid, black_level, color_matrix);
+        take!(rotate, range, matrix, input, standard, edid, tuning, black_level, color_matrix);
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());
         self

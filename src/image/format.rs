@@ -4,8 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Order::{CbCr, CrCb};
-use super::develop::{Mosaic, Packing};
-use super::{Development, Encoding, Order, Size};
+use super::development::Development;
+use super::packing::{Mosaic, Packing};
+use super::{Encoding, Order, Size};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RgbOrder {
@@ -31,7 +32,7 @@ pub(super) enum Kind {
     Packed { luma_first: bool, order: Order },
     SemiPlanar(Size, Order),
     Planar(Size, Order),
-    Grey,
+    Grey(Packing),
     Rgb(RgbOrder),
     Bayer(Mosaic),
     Jpeg,
@@ -69,18 +70,24 @@ const FORMATS: &[(&[&str], Kind)] = &[
     (&["BA24", "BX24", "RGB4"], Kind::Rgb(RgbOrder::Padded([1, 2, 3]))),
     (&["RA24", "RX24"], Kind::Rgb(RgbOrder::Padded([3, 2, 1]))),
     (&["RGBP"], Kind::Rgb(RgbOrder::Rgb565)),
-    (&["GREY"], Kind::Grey),
+    (&["GREY"], Kind::Grey(Packing::Bytes)),
+    (&["Y10 "], Kind::Grey(Packing::Words { bits: 10 })),
+    (&["Y12 "], Kind::Grey(Packing::Words { bits: 12 })),
+    (&["Y16 "], Kind::Grey(Packing::Words { bits: 16 })),
+    (&["Y10P"], Kind::Grey(Packing::Mipi10)),
+    (&["ip3y"], Kind::Grey(Packing::Ipu3)),
     (&["MJPG", "JPEG"], Kind::Jpeg),
     (&["Z16 "], Kind::Depth),
 ];
 
 /// Each line has the orders RGGB, GRBG, GBRG and BGGR.
-const MOSAICS: [([&str; 4], Packing); 5] = [
+const MOSAICS: [([&str; 4], Packing); 6] = [
     (["RGGB", "GRBG", "GBRG", "BA81"], Packing::Bytes),
     (["pRAA", "pgAA", "pGAA", "pBAA"], Packing::Mipi10),
     (["RG10", "BA10", "GB10", "BG10"], Packing::Words { bits: 10 }),
     (["pRCC", "pgCC", "pGCC", "pBCC"], Packing::Mipi12),
     (["RG12", "BA12", "GB12", "BG12"], Packing::Words { bits: 12 }),
+    (["ip3r", "ip3G", "ip3g", "ip3b"], Packing::Ipu3),
 ];
 
 /// A format that can be rendered from.
@@ -126,7 +133,7 @@ impl PixelFormat {
     }
 
     pub fn is_grey(self) -> bool {
-        self.kind == Kind::Grey
+        matches!(self.kind, Kind::Grey(_))
     }
 
     pub fn is_bayer(self) -> bool {
@@ -152,10 +159,9 @@ impl PixelFormat {
             Kind::Packed { .. } | Kind::Depth => vec![wide(size, 2)],
             Kind::SemiPlanar(factor, _) => vec![size, wide(size.subsampled(factor), 2)],
             Kind::Planar(factor, _) => vec![size, size.subsampled(factor), size.subsampled(factor)],
-            Kind::Grey => vec![size],
             Kind::Rgb(order) => vec![wide(size, order.bytes())],
-            Kind::Bayer(mosaic) => {
-                vec![Size::new(mosaic.packing.row_bytes(size.width), size.height)]
+            Kind::Grey(packing) | Kind::Bayer(Mosaic { packing, .. }) => {
+                vec![Size::new(packing.row_bytes(size.width), size.height)]
             }
             Kind::Jpeg => vec![],
         }

@@ -48,7 +48,12 @@ pub fn synthesize(layout: &Layout, paint: impl Fn(usize, usize) -> [u8; 3]) -> R
     let whole = Size::new(1, 1);
     let mut out = Vec::with_capacity(layout.format.frame_bytes(size));
     match layout.format.kind {
-        Kind::Grey => sweep(size, whole, |x, y| out.push(ycbcr(x, y)[0])),
+        Kind::Grey(packing) => {
+            for y in 0..size.height {
+                let sample = |x| u16::from(ycbcr(x, y)[0]) << 8;
+                packing.pack(&Vec::from_iter((0..size.width).map(sample)), &mut out);
+            }
+        }
         Kind::Depth => {
             sweep(size, whole, |x, y| out.extend((32 * u16::from(ycbcr(x, y)[0])).to_le_bytes()))
         }

@@ -4,7 +4,7 @@ use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
 use super::compensation::Compensation;
-use super::develop::Developer;
+use super::develop::{Developer, Refinements};
 use super::scene::{Content, Scratch, as_planar};
 use super::{
     Encoding, Flip, Image, Layout, Matrix, Pattern, Picture, Range, RawFrame, Result, Scene, Size,
@@ -91,6 +91,7 @@ pub struct Renderer {
     shortcuts: Shortcuts,
     decoder: jpeg::Decoder,
     developer: Developer,
+    refinements: Refinements,
     decoded: Image,
     upright: Image,
     compensation: Option<Compensation>,
@@ -107,6 +108,11 @@ impl Renderer {
     pub fn compensate(&mut self, stops: f32) {
         let same = self.compensation.take().filter(|current| current.stops == stops);
         self.compensation = same.or_else(|| (stops != 0.0).then(|| Compensation::new(stops)));
+    }
+
+    /// Sets what is done to a raw sensor's frames from now on.
+    pub fn refine(&mut self, refinements: Refinements) {
+        self.refinements = refinements;
     }
 
     /// Checks and decodes `frame`, no larger than `views` and `still` need.
@@ -167,7 +173,12 @@ impl Renderer {
         } else if format.is_bayer() || frame.layout.development.is_some() {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
             let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
-            let mut raw = self.developer.check(frame, reduction, self.shortcuts.decode_threads)?;
+            let mut raw = self.developer.check(
+                frame,
+                &self.refinements,
+                reduction,
+                self.shortcuts.decode_threads,
+            )?;
             let is_lone =
                 self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
             if is_lone && is_as_sent && shape == frame.layout.size {

@@ -2,6 +2,7 @@
 
 use super::format::Kind;
 use super::geometry::HALF;
+use super::packing::Packing;
 use super::picture::Samples;
 use super::{
     Chroma, Encoding, Error, Fields, Image, Layout, Matrix, Order, Picture, Plane, Range, Result,
@@ -81,7 +82,15 @@ impl<'a> RawFrame<'a> {
                 let [_, cb, cr] = scratch.planes()?;
                 Picture::from_planes(luma, Chroma::Planar { cb, cr }, factor, encoding)
             }
-            (Kind::Grey, &[luma]) => Picture::grey(luma, encoding),
+            (Kind::Grey(Packing::Bytes), &[luma]) => Picture::grey(luma, encoding),
+            (Kind::Grey(packing), &[samples]) => {
+                let [mut luma, ..] = scratch.reshape(size_of(samples), HALF, encoding)?;
+                for y in 0..luma.size().height {
+                    let (from, to) = (samples.row(y), luma.row(y).iter_mut().enumerate());
+                    to.for_each(|(x, level)| *level = (packing.sample(from, x) >> 8) as u8);
+                }
+                Picture::grey(scratch.planes()?[0], encoding)
+            }
             (Kind::Rgb(order), &[plane]) => {
                 let range =
                     if encoding.range == Range::Full { Range::Full } else { Range::LimitedRgb };

@@ -45,6 +45,8 @@ pub struct Moment<'a> {
     pub device: &'a DeviceState,
     pub timestamp: i64,
     pub frame_duration: i64,
+    /// The [`crate::source::Mode::view`] of the mode that took it.
+    pub view: f64,
 }
 
 impl Model {
@@ -254,6 +256,16 @@ impl Model {
         }
         result.0.extend(moment.device.applied.0.clone());
         result.0.extend(self.states.iter().map(|state| (state.tag, (state.read)(moment))));
+        // A mode that crops the sensor shows less than was asked for.
+        if let Some([_, _, width, height]) = result.array(tags::SCALER_CROP_REGION) {
+            let [across, down] = self.outputs.array.to_i32();
+            let [width, height] =
+                [width, height].map(|side| (f64::from(side) * moment.view).round() as i32);
+            result.set(
+                tags::SCALER_CROP_REGION,
+                [(across - width) / 2, (down - height) / 2, width, height],
+            );
+        }
         result
     }
 

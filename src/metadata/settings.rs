@@ -1,12 +1,13 @@
 //! A request's legal settings, and what they mean for rendering.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use super::automatics::effective_mode;
 use super::tags::*;
 use super::{Metadata, Outputs};
 use crate::image::jpeg::{Exif, Gps, StillSpec};
-use crate::image::{Pattern, Size, Turn, View};
+use crate::image::{Effort, Pattern, Refinements, Shading, Size, Turn, View};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -58,6 +59,21 @@ impl Settings {
         let cropped = shown_width(self.array) / shown_width(region);
         let zoom = (f64::from(self.get(ZOOM_RATIO).unwrap_or(1.0)) * cropped).max(1.0);
         View { size, zoom, turn: self.mounting.then(turn) }
+    }
+
+    /// What is done to a raw sensor's frame, whose lens has this `shading`.
+    pub fn refinements(&self, shading: Option<&Arc<Shading>>) -> Refinements {
+        let effort = |tag| match self.get(tag) {
+            Some(edge_mode::FAST) => Effort::Fast,
+            Some(edge_mode::HIGH_QUALITY) => Effort::HighQuality,
+            _ => Effort::Off,
+        };
+        Refinements {
+            shading: shading.filter(|_| effort(SHADING_MODE) != Effort::Off).cloned(),
+            mends_defects: true,
+            noise_reduction: effort(NOISE_REDUCTION_MODE),
+            sharpening: effort(EDGE_MODE),
+        }
     }
 
     /// What replaces the picture, if the camera is muted.

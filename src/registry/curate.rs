@@ -35,15 +35,18 @@ impl Candidate {
         }
         let is_raw = description.modes.iter().all(|mode| mode.format.is_bayer());
         let comes_last = description.board.as_ref().map_or(is_raw, |board| board.is_newcomer);
-        description.modes = usable_modes(description.modes, config, &settings)?;
+        description.modes = usable_modes(&description, config, &settings)?;
         if let Some(board) = &mut description.board {
             board
                 .pads
                 .retain(|(format, _)| description.modes.iter().any(|mode| mode.format == *format));
             adopt_mounting(&description.controls, &mut settings);
         }
+        let mut warnings = Vec::new();
         if RawSensor::is_needed(&description) {
-            source = Arc::new(RawSensor::new(source, description, settings.calibration()));
+            let sensor = RawSensor::new(source, description, &settings.calibration());
+            warnings.extend(sensor.tuning_refusals().iter().cloned());
+            source = Arc::new(sensor);
             description = source.description().clone();
         } else if let Some(focusing) = TapToFocus::new(&source, &description)
             && !description.modes.iter().any(|mode| mode.format.is_depth())
@@ -51,7 +54,6 @@ impl Candidate {
             source = Arc::new(focusing);
             description = source.description().clone();
         }
-        let mut warnings = Vec::new();
         if description.modes.iter().any(|mode| mode.format.is_depth()) {
             warnings.extend(settings.rotate.map(|_| "`rotate` does not apply to depth".to_owned()));
         } else {
@@ -140,24 +142,30 @@ fn replace_impossible_defaults(source: &dyn Source, controls: &mut [ControlInfo]
 }
 
 fn usable_modes(
-    mut modes: Vec<Mode>,
+    camera: &Description,
     config: &Config,
     settings: &CameraConfig,
 ) -> Result<Vec<Mode>, Skip> {
+    let mut modes = camera.modes.clone();
     let unless_empty = |modes: &[Mode], what: String| {
         if modes.is_empty() { Err(Skip::Configured(what)) } else { Ok(()) }
     };
     if let Some(format) = settings.format {
-        modes.retain(|mode| mode.format == format);
+        // A board's sensor keeps the flips of the last stream, and they change its mosaic's order.
+        let is_reordered =
+            |mode: &Mode| camera.board.is_some() && mode.format.is_stored_like(format);
+        modes.retain(|mode| mode.format == format || is_reordered(mode));
         unless_empty(&modes, format!("forces the format {format}, which it lacks"))?;
     }
     // A camera is of one kind: finished colour if it can be, else depth if that is wanted, else a
-    // mosaic, else grey.
+    // mosaic, else grey. Colour that is still linear is of a kind with the mosaic.
+    let is_linear = camera.board.as_ref().is_some_and(|board| board.is_linear);
     let rank = |mode: &Mode| match mode.format {
         format if format.is_depth() && config.depth => 1,
         format if format.is_bayer() => 2,
         format if format.is_grey() => 3,
         format if format.is_depth() => 4,
+        _ if is_linear => 2,
         _ => 0,
     };
     let best = modes.iter().map(rank).min().ok_or(Skip::NoSize)?;

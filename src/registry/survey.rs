@@ -24,13 +24,15 @@ impl Default for Devices {
         Self {
             directory: "/dev".into(),
             probe: Arc::new(|path, config| {
-                let tune = |camera: &Identity| config.camera(camera).tuning();
+                let settings_of = |camera: &Identity| config.camera(camera).input_settings();
                 if board::is_board_node(path) {
-                    let settings =
-                        board::Settings { ignore_nodes: &config.ignore_nodes, tune: &tune };
+                    let settings = board::Settings {
+                        ignore_nodes: &config.ignore_nodes,
+                        settings_of: &settings_of,
+                    };
                     return Ok(Arc::new(board::probe(path, &settings)?));
                 }
-                Ok(Arc::new(V4l2Camera::probe(path, tune)?))
+                Ok(Arc::new(V4l2Camera::probe(path, settings_of)?))
             }),
         }
     }

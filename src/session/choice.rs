@@ -106,6 +106,7 @@ fn best_up_to(
 ) -> Option<Mode> {
     // The characteristics promise each size's rate, so it comes before resolution.
     let promised = sizes.iter().map(|&size| outputs.max_fps(size)).fold(fps, f64::min);
+    let has_mosaic = outputs.modes.iter().any(|mode| mode.format.is_bayer());
     let shortfalls = |mode: &Mode| {
         let rate = if mode.reaches(promised) { 1.0 } else { mode.fps() / promised };
         let coverage = sizes.iter().map(|&size| Outputs::coverage(mode, size)).fold(1.0, f64::min);
@@ -127,7 +128,11 @@ fn best_up_to(
             (suspicion / 2.0).floor(),
             is_poor_stand_in.into(),
             -rate,
+            // A known crop zooms the picture, which is worse than enlarging a whole one.
+            -mode.view(),
             -coverage,
+            // Beside a mosaic, any other format is 8 linear bits, whose shadows band.
+            (has_mosaic && !mode.format.is_bayer()).into(),
             suspicion,
             narrows.into(),
             judders.into(),

@@ -160,6 +160,7 @@ impl Dequeue {
             .map(|stream| settings.still(stream.size, still::capacity(&stream)));
         let raw = taken.frame.raw();
         self.renderer.compensate(self.setup.model.pixel_compensation(settings));
+        self.renderer.refine(settings.refinements(taken.frame.data.shading()));
         let scene = match settings.pattern() {
             Some(pattern) => self.renderer.pattern(pattern),
             None => self.renderer.prepare(&raw, &views, spec.as_ref())?,
@@ -172,7 +173,13 @@ impl Dequeue {
         let device = &*self.setup.model.in_frame(device, taken.frame.data.readings());
         let frame_duration =
             taken.duration.max(device.readings.get(&id::FRAME_NS).copied().unwrap_or(0));
-        let moment = Moment { settings, device, timestamp: taken.timestamp, frame_duration };
+        let moment = Moment {
+            settings,
+            device,
+            timestamp: taken.timestamp,
+            frame_duration,
+            view: taken.view,
+        };
         let result = self.setup.model.result(&moment);
         let (mut buffers, mut still) = (Vec::new(), None);
         for output in std::mem::take(&mut request.outputs) {

@@ -23,7 +23,8 @@ pub struct SensorArea((f64, f64));
 impl SensorArea {
     pub fn of(mode: &Mode, all_modes: &[Mode]) -> Self {
         let shape = |mode: &Mode| mode.shape.unwrap_or(mode.size);
-        Self(Size::bounding(all_modes.iter().map(shape)).share_of(shape(mode)))
+        let (across, down) = Size::bounding(all_modes.iter().map(shape)).share_of(shape(mode));
+        Self((across * mode.view(), down * mode.view()))
     }
 
     /// A control's value as a part of the mode's frames. `None` if none of it is in them.

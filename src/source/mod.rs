@@ -3,6 +3,7 @@
 pub mod board;
 pub mod controls;
 pub mod focus;
+mod input;
 mod led;
 mod metering;
 mod mode;
@@ -10,7 +11,6 @@ pub mod playback;
 pub mod recording;
 pub mod sensor;
 pub mod test_card;
-mod tuning;
 pub mod v4l2;
 
 use std::fmt;
@@ -21,12 +21,12 @@ use std::sync::Arc;
 use nix::time::{ClockId, clock_gettime};
 
 pub use controls::{ControlId, ControlInfo, ControlKind, Controls};
+pub use input::{Input, InputSettings, Standard};
 pub use led::Led;
 pub use mode::{Interval, Mode};
-pub use tuning::{Input, Standard, Tuning};
 
 pub use crate::buffer::SharedMemory;
-use crate::image::{Layout, RawFrame};
+use crate::image::{Layout, RawFrame, Shading};
 
 /// A camera. Holding one keeps no device open.
 pub trait Source: Send + Sync {
@@ -80,6 +80,8 @@ pub struct Description {
     pub board: Option<board::Board>,
     /// Its automatics are ours, and not the device's.
     pub has_our_automatics: bool,
+    /// Its lens's shading is known, and its frames carry it.
+    pub has_shading: bool,
 }
 
 impl Description {
@@ -148,6 +150,11 @@ pub trait FrameData: Send + Sync {
     /// The values that controls had for this very frame, where the source knows them.
     fn readings(&self) -> &[(ControlId, i64)] {
         &[]
+    }
+
+    /// Of a raw sensor's lens, in this frame's mode and light.
+    fn shading(&self) -> Option<&Arc<Shading>> {
+        None
     }
 }
 

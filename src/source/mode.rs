@@ -56,11 +56,19 @@ pub struct Mode {
     pub shape: Option<Size>,
     /// A configured turn that makes the frames upright.
     pub turn: Turn,
+    /// The thousandths of the view that it lacks, as [`Self::view`] tells.
+    pub cropped: u16,
 }
 
 impl Mode {
     pub fn new(format: PixelFormat, size: Size, interval: Interval) -> Self {
-        Self { format, size, interval, cap: None, shape: None, turn: Turn::NONE }
+        Self { format, size, interval, cap: None, shape: None, turn: Turn::NONE, cropped: 0 }
+    }
+
+    /// The share of the width and height that it shows, of what a picture of its shape could. It is 1
+    /// unless the sensor is known to crop for this mode.
+    pub fn view(&self) -> f64 {
+        1.0 - f64::from(self.cropped) / 1000.0
     }
 
     /// The size of the upright picture, in square pixels.

@@ -1,11 +1,24 @@
 //! Developing a sensor's linear samples.
 
-use support::image::{Development, PixelFormat, Shortcuts, Statistics, raw_sharpness};
+use support::image::{
+    Development, Effort, PixelFormat, Refinements, Shading, Shortcuts, Statistics, raw_sharpness,
+};
 
 use super::*;
 
 fn develop(layout: Layout, bytes: &[u8], size: Size, shortcuts: Shortcuts) -> image::Image {
+    refine(layout, bytes, size, shortcuts, Refinements::default())
+}
+
+fn refine(
+    layout: Layout,
+    bytes: &[u8],
+    size: Size,
+    shortcuts: Shortcuts,
+    refinements: Refinements,
+) -> image::Image {
     let (mut renderer, view) = (Renderer::new(Default::default(), shortcuts), View::of(size));
+    renderer.refine(refinements);
     let frame = RawFrame { layout, buffers: vec![bytes] };
     renderer.prepare(&frame, &[view], None).unwrap().copy(view).unwrap()
 }
@@ -240,5 +253,134 @@ fn a_short_mosaic_is_damaged() {
             matches!(render(layout, &bytes[1..], layout.size), Err(image::Error::Damaged(_))),
             "{format}"
         );
+    }
+}
+
+#[test]
+fn ipu3_samples_lie_where_the_kernel_documents_them() {
+    let layout = layout("ip3r", Size::new(50, 32));
+    let group = |first: u128, second: u128| {
+        let run = |count| (0..count).map(|i| [first, second][i % 2] << (10 * i)).sum::<u128>();
+        [&run(12).to_le_bytes()[..15], &run(12).to_le_bytes()[..15], &first.to_le_bytes()[..2]]
+            .concat()
+    };
+    // A group has an odd number of samples, so the next starts with the other colour.
+    let row = |even, odd| [group(even, odd), group(odd, even)].concat();
+    let bytes = [row(0x2a5, 0x102), row(0x102, 0x043)].concat().repeat(16);
+    let expected = [0x2a5, 0x102, 0x043].map(|sample| sample as f32 / 1024.0);
+    let measured = Statistics::thorough(&RawFrame { layout, buffers: vec![&bytes] }).unwrap();
+    assert!(measured.0.iter().all(|patch| patch.rgb == expected));
+    let shown = centre(&develop(layout, &bytes, layout.size, Shortcuts::NONE));
+    assert!((0..3).all(|i| (f32::from(shown[i]) - srgb(expected[i])).abs() < 3.0), "{shown:?}");
+}
+
+/// 10-bit RGGB of this light, by column, row and colour.
+fn mosaic(size: Size, mut light: impl FnMut(usize, usize, usize) -> f32) -> Vec<u8> {
+    let sample = |i: usize| {
+        let (x, y) = (i % size.width, i / size.width);
+        ((1020.0 * light(x, y, x % 2 + y % 2)).round().clamp(0.0, 1023.0) as u16).to_le_bytes()
+    };
+    (0..size.area()).flat_map(sample).collect()
+}
+
+#[test]
+fn shading_evens_out_a_wall_at_full_and_half_size() {
+    let loss = |[x, y]: [f32; 2]| [1.0 + 3.0 * (x - 0.5).powi(2), 1.0 + y, 1.5 - 0.5 * x];
+    let bytes =
+        mosaic(VGA, |x, y, colour| 0.3 / loss([x as f32 / 640.0, y as f32 / 480.0])[colour]);
+    let refinements =
+        Refinements { shading: Some(Arc::new(Shading::new(loss))), ..Default::default() };
+    for size in [VGA, QVGA] {
+        let image =
+            refine(layout("RG10", VGA), &bytes, size, Shortcuts::default(), refinements.clone());
+        for (plane, level) in image.planes().unwrap().into_iter().zip([srgb(0.3) as u8, 128, 128]) {
+            assert!(plane.bytes().iter().all(|own| own.abs_diff(level) <= 2), "{size}");
+        }
+    }
+}
+
+#[test]
+fn stuck_pixels_vanish_and_thin_lines_stay() {
+    let (layout, mending) =
+        (layout("RG10", QVGA), Refinements { mends_defects: true, ..Default::default() });
+    let lines = |x, y| if x == 100 || y == 61 { 0.9 } else { 0.2 };
+    let stuck = |x, y| {
+        [(40, 30, 1.0), (141, 30, 1.0), (201, 131, 0.0), (250, 0, 1.0)]
+            .into_iter()
+            .find(|own| (own.0, own.1) == (x, y))
+    };
+    let (whole, faulty) = (
+        mosaic(QVGA, |x, y, _| lines(x, y)),
+        mosaic(QVGA, |x, y, _| stuck(x, y).map_or(lines(x, y), |own| own.2)),
+    );
+    for size in [QVGA, Size::new(160, 120)] {
+        let luma = |bytes, refinements| {
+            refine(layout, bytes, size, Shortcuts::default(), refinements).planes().unwrap()[0]
+                .bytes()
+                .to_vec()
+        };
+        let clean = luma(&whole, Refinements::default());
+        assert!(
+            luma(&faulty, mending.clone()) == clean
+                && luma(&faulty, Refinements::default()) != clean
+        );
+    }
+}
+
+#[test]
+fn colour_noise_at_8_times_gain_is_halved_and_edges_stay_sharp() {
+    // An imx219 in daylight, before a grey with a dark bar and a red one.
+    let (white, matrix) =
+        ([0.57, 1.0, 0.7], [[2.3, -0.85, -0.45], [-0.64, 2.6, -0.96], [-0.28, -0.55, 1.83]]);
+    let development =
+        Development::new(0.0, white.map(f32::recip), matrix).with_noise(1.2 * 8_f32.sqrt());
+    let (layout, mut random) = (
+        Layout { development: Some(development), ..layout("RG10", VGA) },
+        fastrand::Rng::with_seed(3),
+    );
+    let bytes = mosaic(VGA, |x, _, colour| {
+        let light = white[colour]
+            * match x {
+                400..480 => 0.04,
+                560.. => [0.3, 0.15, 0.12][colour],
+                _ => 0.18,
+            };
+        let gauss = (0..12).map(|_| random.f32()).sum::<f32>() - 6.0;
+        light + gauss * 3.67 / 512.0 * (8.0 * light).sqrt()
+    });
+    for size in [VGA, QVGA] {
+        let measure = |effort| {
+            let refinements =
+                Refinements { noise_reduction: effort, sharpening: effort, ..Default::default() };
+            let image = refine(layout, &bytes, size, Shortcuts::default(), refinements);
+            let [luma, cb, cr] = image.planes().unwrap();
+            let grey = |plane: image::Plane<'_>| {
+                Vec::from_iter(
+                    (0..plane.size().height).flat_map(|y| plane.row(y)[..size.width / 4].to_vec()),
+                )
+            };
+            let squares = [grey(cb), grey(cr)]
+                .concat()
+                .into_iter()
+                .map(|level| (f32::from(level) - 128.0).powi(2));
+            let step = |plane: image::Plane<'_>, x: usize| {
+                let x = x * plane.size().width / 640;
+                (0..100)
+                    .map(|y| f32::from(plane.row(y)[x]) - f32::from(plane.row(y)[x - 1]))
+                    .sum::<f32>()
+                    .abs()
+                    / 100.0
+            };
+            [squares.sum::<f32>().sqrt(), step(luma, 400), step(cr, 560)]
+        };
+        let plain = measure(Effort::Off);
+        for effort in [Effort::Fast, Effort::HighQuality] {
+            let refined = measure(effort);
+            let [noise, edge, colour_edge] = [0, 1, 2].map(|i| refined[i] / plain[i]);
+            println!(
+                "{size} {effort:?}: noise {noise:.2}, edge {edge:.2}, colour edge {colour_edge:.2}"
+            );
+            assert!(noise <= 0.5 && edge >= 1.0 && colour_edge >= 0.85);
+        }
     }
 }

@@ -51,21 +51,26 @@ fn a_pi_5_loses_libcameras_links_and_gets_the_embedded_format() {
 }
 
 #[test]
-fn rkisp1_demosaics_and_leaves_the_rest_to_us() {
+fn rkisp1_passes_the_mosaic_on_or_demosaics_it() {
     let rockchip = graph(
         "rkisp1",
         "rkisp1_isp iioo, main io, /mainpath i, self io, /selfpath i, /stats i, /params o, *ov4689 o",
         "rkisp1_isp:2 > self:0 on, rkisp1_isp:2 > main:0, main:1 > mainpath:0 fixed, self:1 > selfpath:0 fixed, rkisp1_isp:3 > stats:0 fixed, params:0 > rkisp1_isp:1 fixed, ov4689:0 > rkisp1_isp:0 on",
     );
     let expected = [
-        "YUYV",
+        "pRAA",
         "ov4689 -> rkisp1_isp -> main -> mainpath",
         "rkisp1_isp:2 -> self:0",
         "rkisp1_isp:2 -> main:0",
     ];
     assert_eq!(planned(&rockchip, "ov4689", &[SRGGB10]), expected);
-    let is_unfinished =
-        |codes| Codes(&rockchip, &[("ov4689", 0, codes)]).offers().unwrap()[0].is_unfinished();
+    let is_unfinished = |codes| {
+        Codes(&rockchip, &[("ov4689", 0, codes)])
+            .offers()
+            .unwrap()
+            .iter()
+            .any(board::Offer::is_unfinished)
+    };
     assert!(is_unfinished(&[SRGGB10]) && !is_unfinished(&[SRGGB10, UYVY]));
 }
 
@@ -92,6 +97,52 @@ fn an_ipu6_uses_its_one_routed_pad() {
         planned(&laptop, "ov2740", &[SRGGB10])[1..],
         ["ov2740 -> csi -> eight", "csi:2 -> nine:0", "csi:1 -> eight:0"]
     );
+}
+
+#[test]
+fn a_surface_stores_its_mosaic_in_the_ipu3s_packing() {
+    struct Cio2;
+    impl board::Hardware for Cio2 {
+        fn codes(&self, _: board::Pad) -> Vec<u32> {
+            vec![0x3007]
+        }
+
+        fn stores(&self, _: usize, _: u32, format: image::PixelFormat) -> bool {
+            format.to_string().starts_with("ip3")
+        }
+    }
+    let surface = graph(
+        "ipu3-cio2",
+        "csi2 io, /cio2 i, *ov5693 o",
+        "csi2:1 > cio2:0 fixed, ov5693:0 > csi2:0",
+    );
+    let all = route::find(&surface);
+    let offers = board::offers(&surface, &all[0], &all, &Cio2).unwrap();
+    assert_eq!(Vec::from_iter(offers.iter().map(|offer| offer.format.to_string())), ["ip3b"]);
+}
+
+#[test]
+fn an_imx6_goes_straight_to_memory_past_its_scaler() {
+    let nxp = graph(
+        "imx-media",
+        "ipu1_csi0 ioo, /direct i, ipu1_vdic iio, ipu1_ic_prp io, /scaled i, csi2 ioo, ipu1_csi0_mux iio, ipu1_csi1 ioo, /other i, *ov5640 o",
+        "ipu1_csi0:2 > direct:0, ipu1_csi0:1 > ipu1_ic_prp:0, ipu1_csi0:1 > ipu1_vdic:0, ipu1_vdic:2 > ipu1_ic_prp:0, ipu1_ic_prp:1 > scaled:0, csi2:2 > ipu1_csi1:0, ipu1_csi1:2 > other:0, csi2:1 > ipu1_csi0_mux:0, ipu1_csi0_mux:2 > ipu1_csi0:0, ov5640:0 > csi2:0",
+    );
+    let [format, path, ..] = planned(&nxp, "ov5640", &[0x2006]);
+    assert_eq!([format, path], ["UYVY", "ov5640 -> csi2 -> ipu1_csi0_mux -> ipu1_csi0 -> direct"]);
+    let offer = Codes(&nxp, &[("ov5640", 0, &[0x2006])]).offers().unwrap().remove(0);
+    assert_eq!(offer.conversion, Some((0, board::codes::AYUV8_1X32)));
+}
+
+#[test]
+fn an_r_cars_hdmi_and_analogue_inputs_get_a_path_each() {
+    let renesas = graph(
+        "rcar_vin",
+        "csi40 ioo, txa io, *afe iio, *hdmi io, csi20 ioo, txb io, /vin0 i, /vin1 i",
+        "csi40:1 > vin0:0, csi40:1 > vin1:0, csi20:1 > vin0:0, csi20:1 > vin1:0, txa:1 > csi40:0 fixed, txb:1 > csi20:0 fixed, afe:2 > txa:0, afe:2 > txb:0, hdmi:1 > txa:0 on",
+    );
+    let offer = Codes(&renesas, &[("hdmi", 1, &[RGB888])]).offers().unwrap().remove(0);
+    assert_has(&offer.route.describe(&renesas).replace('"', ""), "hdmi -> txa -> csi40 -> vin");
 }
 
 #[test]

@@ -27,4 +27,5 @@ mod recordings;
 mod recovery;
 mod sessions;
 mod steadiness;
+mod tuning;
 mod virtual_cameras;

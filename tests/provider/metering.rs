@@ -119,6 +119,32 @@ fn a_tap_makes_its_half_sharp_within_45_frames_in_19_of_20_rooms() {
 }
 
 #[test]
+fn a_raw_sensor_finds_focus_on_opening_in_dim_light_and_never_claims_it_falsely() {
+    let Bench { session, settings, room, rig, .. } = Bench::raw_sensor("");
+    session.close().unwrap();
+    let (settings, mut found) = (settings.with(AF_MODE, [af_mode::CONTINUOUS_PICTURE]), 0);
+    for seed in 0..20 {
+        // An imx219 reads 0.2 at 950 lux in 27 ms, and 300 lines stand for 10 ms.
+        let lux = [20.0, 500.0, 50.0, 300.0, 100.0][seed as usize % 5];
+        let half = Half { light: 7.8e-5 * lux, ..Half::at(fastrand::Rng::with_seed(seed).f32()) };
+        room.lock().refurnish(seed);
+        room.lock().halves = [half; 2];
+        let (mut session, _) = rig.stream(&[(YUV, QVGA)]);
+        let mut state = af_state::INACTIVE;
+        let searches = |frame: Frame| {
+            state = frame.result.get(AF_STATE).unwrap();
+            Ok([af_state::INACTIVE, af_state::PASSIVE_SCAN].contains(&state))
+        };
+        session.repeat(&settings, &[0], 200, searches).unwrap();
+        let blur = room.lock().blur(0);
+        println!("seed {seed}, {lux} lux: state {state}, blur {blur:.2}");
+        assert!(state != af_state::PASSIVE_FOCUSED || blur < 1.5 * SHARP);
+        found += usize::from(state == af_state::PASSIVE_FOCUSED);
+    }
+    assert!(found >= 19, "{found}");
+}
+
+#[test]
 fn a_tap_lands_where_it_shows_under_turns_and_flips() {
     // Each tap is on what the camera has in its left half.
     for (config, tap) in

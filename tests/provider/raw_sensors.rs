@@ -205,16 +205,20 @@ fn white_balance_is_not_fooled_by_a_large_colour_or_a_clipped_sky() {
 }
 
 #[test]
-fn a_subject_in_the_shade_gets_its_own_balance_and_a_face_does_not() {
-    let gains = |subject: [f32; 3]| {
-        let mut statistics = scene(&[(400, subject), (1300, [0.3, 0.5, 0.25])]);
-        statistics.0[..400].iter_mut().for_each(|patch| patch.centre = [0.5; 2]);
-        let mut balance = AutoBalance::default();
-        balance.observe(&statistics, 0.0);
-        balance.gains().map(|gain| (10.0 * gain).round() / 10.0)
-    };
-    assert_eq!(gains([0.052, 0.1, 0.065]), [1.9, 1.0, 1.5]);
-    assert_eq!(gains([0.15, 0.2, 0.07]), [1.7, 1.0, 2.0]);
+fn a_curve_of_whites_tells_the_temperature_and_keeps_a_lawn_green() {
+    let whites = Tuning::find("imx708", Some("/nowhere".as_ref())).tuning.whites;
+    for kelvin in [3000.0, 4200.0, 6000.0] {
+        let white = whites.at(kelvin).unwrap();
+        let lit = |[red, green, blue]: [f32; 3]| [white[0] * red, green, white[1] * blue];
+        let mut balance = AutoBalance::new(whites.clone());
+        balance.observe(&scene(&[(1500, lit([0.3, 0.45, 0.3])), (200, lit([0.25; 3]))]), 0.0);
+        let [red, _, blue] = balance.gains();
+        assert!(
+            (red * white[0] - 1.0).abs() < 0.01 && (blue * white[1] - 1.0).abs() < 0.01,
+            "{kelvin}"
+        );
+        assert!((balance.kelvin() / kelvin - 1.0).abs() < 0.02, "{}", balance.kelvin());
+    }
 }
 
 #[test]

@@ -105,11 +105,16 @@ impl Room {
             let texture = 0.1 * half.contrast * self.waves.iter().map(wave).sum::<f32>();
             half.light * exposure * (1.0 + texture)
         };
-        let levels = Vec::from_iter((0..width).map(|x| srgb_of(column(x))));
-        let noise = Vec::from_iter((0..4099).map(|_| self.random.i8(-3..=3)));
-        let paint = |x: usize, y: usize| {
-            [levels[x].saturating_add_signed(noise[(y * width + x) % noise.len()]); 3]
+        // The noise is an imx219's, which rises with the root of light and gain.
+        let gain = factor(id::ANALOGUE_GAIN, 16.0);
+        let with_noise = |light: f32| {
+            let spread = 0.0072 * (gain * light.max(0.001)).sqrt();
+            [-2.0, -1.2, -0.7, -0.3, 0.0, 0.3, 0.7, 1.2, 2.0]
+                .map(|by| srgb_of(light + 0.8 * by * spread))
         };
+        let levels = Vec::from_iter((0..width).map(column).map(with_noise));
+        let noise = Vec::from_iter((0..40_009).map(|_| self.random.usize(..9)));
+        let paint = |x: usize, y: usize| [levels[x][noise[(y * width + x) % noise.len()]]; 3];
         let pixels = synthesize(&frame.layout, paint).unwrap();
         Frame { timestamp: frame.timestamp, ..Frame::owned(frame.layout, pixels) }
     }

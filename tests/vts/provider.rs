@@ -26,10 +26,8 @@ fn getVendorTags() {
     assert!(sections.iter().all(|section| section.sectionName.starts_with("org.")));
     for camera in subject.provider.cameras().unwrap() {
         for (&id, value) in camera.characteristics.0.range(1 << 31..) {
-            assert!(
-                sections[0].tags.iter().any(|tag| tag.tagId == id.cast_signed()
-                    && tag.tagType.0 == value.type_code().into())
-            );
+            assert!(sections[0].tags.iter().any(|tag| tag.tagId == id.cast_signed()
+                && tag.tagType.0 == i32::from(value.type_code())));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! `camctl`: a client of the camera provider, and the tools around it.
 
+mod calibrate;
 mod capture;
 mod demo;
 mod doctor;
@@ -54,6 +55,8 @@ enum Command {
     Doctor(doctor::Doctor),
     /// Save a camera's description and frames for a bug report; needs no daemon
     Record(record::Record),
+    /// Measure a raw sensor's lens, pointed at an evenly lit white surface; needs no daemon
+    Calibrate(calibrate::Calibrate),
     /// Be a camera that shows a picture, Y4M video or a command's output
     Feed(feed::Feed),
     /// Print media_profiles entries for the attached cameras; needs no daemon
@@ -92,6 +95,7 @@ fn run(Arguments { binder, instance, config, command }: Arguments) -> Result<()>
         Command::Demo(demo) => demo.run(loaded),
         Command::Doctor(doctor) => doctor.run(&loaded, connect),
         Command::Record(record) => record.run(&loaded.config),
+        Command::Calibrate(calibrate) => calibrate.run(&loaded.config),
         Command::Feed(feed) => feed.run(&binder),
         Command::MediaProfiles => media_profiles::run(loaded),
     }

@@ -1,6 +1,6 @@
 //! `record`: a camera in a file, for a bug report.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,7 +15,7 @@ use v4l2_camera_provider::internal::source::recording::{
     MAX_FILE_BYTES, MAX_FRAMES, RecordedFrame, Recording,
 };
 use v4l2_camera_provider::internal::source::test_card::TestCard;
-use v4l2_camera_provider::internal::source::{Error, Mode, Source};
+use v4l2_camera_provider::internal::source::{Capture, Error, Frame, Mode, Source};
 
 const FRAME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -51,11 +51,7 @@ impl Record {
             Recording { description: source.description().clone(), mode: None, frames: Vec::new() };
         if !self.no_frames && self.frames > 0 {
             let mode = self.mode(&recording.description.modes)?;
-            let runtime = tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(1)
-                .enable_all()
-                .build()?;
-            let frames = runtime.block_on(take(source.as_ref(), &mode, self.frames.into()));
+            let frames = runtime()?.block_on(take(source.as_ref(), &mode, self.frames.into()));
             (recording.mode, recording.frames) = (
                 Some(mode),
                 frames.context("cannot take frames; --no-frames saves the description alone")?,
@@ -73,26 +69,11 @@ impl Record {
         Ok(())
     }
 
-    /// The camera as its driver describes it, on the configured input.
     fn source(&self, config: &Config) -> Result<Arc<dyn Source>> {
         if self.test_camera {
             return Ok(Arc::new(TestCard::default()));
         }
-        let devices = Devices::default();
-        let first = || {
-            devices
-                .survey(config)
-                .into_iter()
-                .find(|(_, verdict)| verdict.is_ok())
-                .map(|(path, _)| path)
-        };
-        let path = self
-            .device
-            .clone()
-            .or_else(first)
-            .context("there is no camera; `camctl doctor` says why")?;
-        (devices.probe)(&path, config)
-            .with_context(|| format!("{} is not a camera", path.display()))
+        open_camera(self.device.as_deref(), config)
     }
 
     fn mode(&self, modes: &[Mode]) -> Result<Mode> {
@@ -114,24 +95,51 @@ impl Record {
     }
 }
 
+/// The camera at `device`, or else the first, as its driver describes it on the configured input.
+pub fn open_camera(device: Option<&Path>, config: &Config) -> Result<Arc<dyn Source>> {
+    let devices = Devices::default();
+    let first = || {
+        devices
+            .survey(config)
+            .into_iter()
+            .find(|(_, verdict)| verdict.is_ok())
+            .map(|(path, _)| path)
+    };
+    let path = device
+        .map(Path::to_owned)
+        .or_else(first)
+        .context("there is no camera; `camctl doctor` says why")?;
+    (devices.probe)(&path, config).with_context(|| format!("{} is not a camera", path.display()))
+}
+
+/// A capture blocks in place, which needs more than one thread.
+pub fn runtime() -> Result<tokio::runtime::Runtime> {
+    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
+}
+
+pub async fn next_whole_frame(capture: &mut dyn Capture) -> Result<Frame> {
+    let deadline = tokio::time::Instant::now() + FRAME_LIMIT;
+    loop {
+        match tokio::time::timeout_at(deadline, capture.next_frame()).await {
+            Ok(Err(Error::BadFrame(_) | Error::Unsettled)) => {}
+            Ok(frame) => return Ok(frame?),
+            Err(_) => bail!("the camera sent no frame for {FRAME_LIMIT:?}"),
+        }
+    }
+}
+
 async fn take(source: &dyn Source, mode: &Mode, count: usize) -> Result<Vec<RecordedFrame>> {
     let mut capture = source.capture()?;
     capture.start(mode, 4)?;
-    let (mut frames, mut bytes, mut deadline) =
-        (Vec::new(), 0, tokio::time::Instant::now() + FRAME_LIMIT);
+    let (mut frames, mut bytes) = (Vec::new(), 0);
     while frames.len() < count {
-        let frame = match tokio::time::timeout_at(deadline, capture.next_frame()).await {
-            Ok(Err(Error::BadFrame(_) | Error::Unsettled)) => continue,
-            Ok(frame) => RecordedFrame::from(&frame?),
-            Err(_) => bail!("the camera sent no frame for {FRAME_LIMIT:?}"),
-        };
+        let frame = RecordedFrame::from(&next_whole_frame(&mut *capture).await?);
         bytes += frame.buffers.iter().map(Vec::len).sum::<usize>();
         if bytes > MAX_FILE_BYTES - (2 << 20) {
             eprintln!("note: only {} frames fit in a recording", frames.len());
             break;
         }
         frames.push(frame);
-        deadline = tokio::time::Instant::now() + FRAME_LIMIT;
     }
     Ok(frames)
 }

@@ -2,13 +2,15 @@
 
 use multiversion::multiversion;
 
+use super::shading::RowGains;
 use super::{Development, RgbRow};
 use crate::image::format::{Kind, RgbOrder};
+use crate::image::packing::Packing;
 use crate::image::{Layout, Order, Range};
 
 #[derive(Clone, Copy)]
 pub enum Linear {
-    Grey,
+    Grey(Packing),
     /// With the positions of red and blue in three bytes.
     Rgb(usize, usize),
     /// BT.601, with the positions of the first luma, Cb and Cr in four bytes.
@@ -18,7 +20,7 @@ pub enum Linear {
 impl Linear {
     pub fn of(layout: &Layout) -> Option<Self> {
         Some(match layout.format.kind {
-            Kind::Grey => Self::Grey,
+            Kind::Grey(packing) => Self::Grey(packing),
             Kind::Rgb(RgbOrder::Rgb24) => Self::Rgb(0, 2),
             Kind::Rgb(RgbOrder::Bgr24) => Self::Rgb(2, 0),
             Kind::Packed { luma_first, order } => {
@@ -38,7 +40,7 @@ impl Linear {
     pub fn pixel(self, row: &[u8], x: usize) -> [u16; 3] {
         let wide = |level: u8| u16::from(level) << 8;
         match self {
-            Self::Grey => [wide(row[x]); 3],
+            Self::Grey(packing) => [packing.sample(row, x); 3],
             Self::Rgb(red, blue) => {
                 [wide(row[3 * x + red]), wide(row[3 * x + 1]), wide(row[3 * x + blue])]
             }
@@ -55,17 +57,17 @@ impl Linear {
         }
     }
 
-    pub fn read(self, row: &[u8], development: &Development, rgb: &mut RgbRow) {
-        read(self, row, development, rgb);
+    pub fn read(self, row: &[u8], black: u16, gains: &RowGains, rgb: &mut RgbRow) {
+        read(self, row, black, gains, rgb);
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn read(linear: Linear, row: &[u8], development: &Development, [red, green, blue]: &mut RgbRow) {
-    let Development { black, gains, .. } = *development;
+fn read(linear: Linear, row: &[u8], black: u16, gains: &RowGains, [red, green, blue]: &mut RgbRow) {
+    let gains = [0, 1, 2].map(|channel| gains.channel(channel));
     for (x, ((red, green), blue)) in red.iter_mut().zip(green).zip(blue).enumerate() {
         let pixel = linear.pixel(row, x);
-        let balanced = |i: usize| Development::balance(black, gains[i], pixel[i]);
+        let balanced = |i: usize| Development::balance(black, gains[i].at(x / 2), pixel[i]);
         (*red, *green, *blue) = (balanced(0), balanced(1), balanced(2));
     }
 }

@@ -1,12 +1,11 @@
 //! What exposure, white balance and focus need to know of an undeveloped frame.
 
-use super::{SATURATED, SampleKind, Samples};
+use super::{SATURATED, SampleKind, Samples, Shading};
 use crate::image::sharpness::sharpness;
 use crate::image::{RawFrame, Region, Result, Size};
 
-/// Patches across and down the frame.
-const GRID: Size = Size::new(48, 36);
-/// A patch is this many cells in a row, which share a line of the cache.
+const GRID: Size = Statistics::GRID;
+/// A patch is sampled at this many cells in a row, which share a line of the cache.
 const PATCH_CELLS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,27 +51,57 @@ impl Samples<'_> {
 }
 
 impl Statistics {
+    /// Patches across and down the frame. They are listed row by row.
+    pub const GRID: Size = Size::new(48, 36);
+
+    /// From a few cells in the middle of each patch, which is enough for the automatics.
     pub fn of(frame: &RawFrame<'_>) -> Result<Self> {
+        Ok(Self::sampling(Samples::of(frame)?, Size::new(PATCH_CELLS, 1)))
+    }
+
+    /// From all cells of each patch. That takes as long as developing the frame.
+    pub fn thorough(frame: &RawFrame<'_>) -> Result<Self> {
         let samples = Samples::of(frame)?;
+        let Size { width, height } = samples.cells();
+        Ok(Self::sampling(samples, Size::new(width / GRID.width, height / GRID.height)))
+    }
+
+    /// As the frame would read without its lens's shading. `black` is a share of the full scale.
+    pub fn corrected(mut self, black: f32, shading: &Shading) -> Self {
+        for patch in &mut self.0 {
+            let gains = shading.at(patch.centre);
+            patch.rgb = std::array::from_fn(|i| black + (patch.rgb[i] - black) * gains[i]);
+        }
+        self
+    }
+
+    fn sampling(samples: Samples<'_>, block: Size) -> Self {
         let cells = samples.cells();
-        let length = PATCH_CELLS.min(cells.width);
+        let block = Size::new(block.width.clamp(1, cells.width), block.height.max(1));
         let patch = |index: usize| {
             let (across, down) = (index % GRID.width, index / GRID.width);
-            let left = (cells.width - length) * (2 * across + 1) / (2 * GRID.width);
-            let row = cells.height * (2 * down + 1) / (2 * GRID.height);
-            let (mut sums, mut peak) = ([0_u32; 3], 0);
-            for cell in (left..left + length).map(|column| samples.cell(column, row)) {
-                sums = std::array::from_fn(|i| sums[i] + u32::from(cell[i]));
-                peak = cell.into_iter().fold(peak, u16::max);
+            let start = |index: usize, patches: usize, side: usize, length: usize| {
+                (side * (2 * index + 1) / (2 * patches))
+                    .saturating_sub(length / 2)
+                    .min(side - length)
+            };
+            let left = start(across, GRID.width, cells.width, block.width);
+            let top = start(down, GRID.height, cells.height, block.height);
+            let (mut sums, mut peak) = ([0_u64; 3], 0);
+            for row in top..top + block.height {
+                for cell in (left..left + block.width).map(|column| samples.cell(column, row)) {
+                    sums = std::array::from_fn(|i| sums[i] + u64::from(cell[i]));
+                    peak = cell.into_iter().fold(peak, u16::max);
+                }
             }
             let share = |at: usize, side: usize| (at as f32 + 0.5) / side as f32;
             Patch {
-                rgb: sums.map(|sum| sum as f32 / (65536 * length) as f32),
+                rgb: sums.map(|sum| sum as f32 / (65536.0 * block.area() as f32)),
                 is_clipped: peak >= SATURATED / 100 * 97,
                 centre: [share(across, GRID.width), share(down, GRID.height)],
             }
         };
-        Ok(Self((0..GRID.area()).map(patch).collect()))
+        Self((0..GRID.area()).map(patch).collect())
     }
 }
 

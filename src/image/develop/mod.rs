@@ -1,75 +1,59 @@
-//! Makes a picture of a sensor's linear samples: black level, white balance, demosaicing, a colour
-//! matrix and a tone curve.
+//! Makes a picture of a sensor's linear samples, as a hardware ISP would.
 //!
-//! Samples go from step to step as rows of 12-bit values in `i16`, which stay in the cache. The
-//! arithmetic is written to wrap, so that the compiler vectorises it.
+//! A frame is cut into one band for each thread, and each band goes through these steps row by row:
+//!
+//! ```text
+//! mosaic, shading     defects      demosaic       finish                detail
+//! unpack, black,  ─▶  mend stuck ─▶ or bin 2x2 ─▶ matrix, tone curve, ─▶ smooth chroma,
+//! balance, shading    pixels        cells         YCbCr                  sharpen luma
+//! ```
+//!
+//! [`linear`] stands in for the first three where hardware has demosaiced already, and [`meter`] takes
+//! the statistics for the automatics. Between the steps, samples are rows of 12-bit values in `i16`,
+//! which stay in the cache. The arithmetic wraps, since overflow checks would prevent vectorising.
 
+mod defects;
 mod demosaic;
+mod detail;
 mod finish;
 mod linear;
 mod meter;
 mod mosaic;
+mod shading;
 
+use std::sync::Arc;
+
+pub use detail::Effort;
 pub use meter::{Patch, Statistics, raw_sharpness};
-pub(super) use mosaic::{Mosaic, Packing};
+pub use shading::Shading;
 
+use self::defects::RowReader;
 use self::demosaic::Demosaic;
+use self::detail::ColourSmoother;
 use self::finish::Finisher;
 use self::linear::Linear;
 use self::mosaic::MosaicRow;
 use super::crew::Crew;
+use super::development::{Development, SATURATED, WHITE};
 use super::format::Kind;
 use super::geometry::HALF;
+use super::packing::Mosaic;
 use super::upcoming::Upcoming;
 use super::{Encoding, Error, Image, Plane, RawFrame, Result, Size, YuvTarget, convert};
 
-/// The top of the working range.
-const WHITE: i16 = 4095;
-/// What a saturated sample of any depth reaches, once it is shifted to the top of 16 bits.
-const SATURATED: u16 = 0xff00;
 /// A smaller band does not repay a thread.
 const MIN_BAND_PIXELS: usize = 500_000;
 
 /// Red, green and blue of one row.
 type RgbRow = [Vec<i16>; 3];
 
-/// How one frame is to be developed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Development {
-    /// On a scale of 16 bits.
-    black: u16,
-    /// For red, green and blue, in 4096ths. They also stretch what is left above black.
-    gains: [u16; 3],
-    /// In 8192ths.
-    matrix: [[i16; 3]; 3],
-}
-
-impl Development {
-    pub const IDENTITY: [[f32; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-
-    /// `black` is a share of the full scale. Gains end at 16, and the matrix's entries at ±4.
-    pub fn new(black: f32, gains: [f32; 3], matrix: [[f32; 3]; 3]) -> Self {
-        let black = (black.clamp(0.0, 0.5) * 65536.0) as u16;
-        let stretch = 65536.0 / f32::from(SATURATED - black);
-        Self {
-            black,
-            gains: gains.map(|gain| (gain * stretch * 4096.0).round() as u16),
-            matrix: matrix.map(|row| row.map(|entry| (entry * 8192.0).round() as i16)),
-        }
-    }
-
-    /// Takes a sample on a scale of 16 bits. Every colour clips at one level, so highlights stay white.
-    #[inline(always)]
-    fn balance(black: u16, gain: u16, sample: u16) -> i16 {
-        let above_black = u32::from(sample.saturating_sub(black));
-        ((above_black.wrapping_mul(gain.into()) >> 16) as u16).min(WHITE as u16) as i16
-    }
-}
-
-impl Default for Development {
-    fn default() -> Self {
-        Self::new(0.0, [1.0; 3], Self::IDENTITY)
-    }
+/// What is done beyond a frame's [`Development`], as a request chooses. By default, nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Refinements {
+    pub shading: Option<Arc<Shading>>,
+    pub mends_defects: bool,
+    pub noise_reduction: Effort,
+    pub sharpening: Effort,
 }
 
 /// A frame's samples, with the way to read them.
@@ -107,10 +91,14 @@ impl<'a> Samples<'a> {
 /// The memory of one band.
 #[derive(Default)]
 struct Workspace {
+    reader: RowReader,
     cell: [MosaicRow; 2],
     demosaic: Demosaic,
     rgb: RgbRow,
     finisher: Finisher,
+    /// The latest rows before sharpening, each at its number modulo 3.
+    lumas: [Vec<u8>; 3],
+    smoothers: [ColourSmoother; 2],
     /// Two finished rows, on their way to the target.
     rows: Image,
 }
@@ -134,6 +122,9 @@ pub(super) struct Undeveloped<'a> {
 struct Recipe<'a> {
     samples: Samples<'a>,
     development: Development,
+    refinements: &'a Refinements,
+    /// The picture's height.
+    height: usize,
     /// Whether a mosaic's cells become pixels.
     bins: bool,
 }
@@ -143,6 +134,7 @@ impl Developer {
     pub fn check<'a>(
         &'a mut self,
         frame: &RawFrame<'a>,
+        refinements: &'a Refinements,
         reduction: f64,
         threads: usize,
     ) -> Result<Undeveloped<'a>> {
@@ -154,8 +146,8 @@ impl Developer {
         let Self { workspaces, crew } = self;
         let count = crew.for_next_frame(threads.min(size.area() / MIN_BAND_PIXELS).max(1));
         workspaces.resize_with(count.max(workspaces.len()), Workspace::default);
-        let recipe =
-            Recipe { samples, development: frame.layout.development.unwrap_or_default(), bins };
+        let development = frame.layout.development.unwrap_or_default();
+        let recipe = Recipe { samples, development, refinements, height: size.height, bins };
         Ok(Undeveloped { size, recipe, workspaces: &mut workspaces[..count], crew })
     }
 }
@@ -192,51 +184,78 @@ impl Workspace {
         encoding: Encoding,
     ) -> Result<()> {
         let Size { width, height } = band.luma.size();
-        self.rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
-        self.demosaic.start_at(top);
-        self.finisher.set_matrix(&recipe.development.matrix);
-        let mut rows = std::mem::take(&mut self.rows);
-        for upper in (top..top + height).step_by(2) {
-            let [mut luma, mut cb, mut cr] =
-                rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
-            for half in 0..2 {
-                self.read_row(recipe, upper + half);
-                // The demosaicer reads three rows ahead.
-                let next = if recipe.bins {
-                    2 * (upper + half + 1)..2 * (upper + half + 2)
-                } else {
-                    upper + half + 4..upper + half + 5
-                };
-                let [luma_rows, chroma_row, _] = band.addresses(2);
-                let upcoming = Upcoming::new([
-                    recipe.samples.plane.addresses(next),
-                    if half == 0 { luma_rows } else { chroma_row },
-                ]);
-                self.finisher.luma(&self.rgb, half, luma.row(half), upcoming);
-            }
-            self.finisher.chroma(cb.row(0), cr.row(0));
-            convert(&rows.picture()?, band.take_rows(2), encoding)?;
+        if height == 0 {
+            return Ok(());
         }
-        self.rows = rows;
+        self.start_band(recipe, top, width);
+        let (noise, refinements) = (recipe.development.noise(), recipe.refinements);
+        let mut next = top.saturating_sub(1);
+        for y in top..top + height {
+            // Sharpening needs the rows above and below. Chroma is taken while its two rows are the latest.
+            let below = (y + 1).min(recipe.height - 1);
+            while next <= below {
+                self.finish_row(recipe, next, &band);
+                if next % 2 == 1 && (top..top + height).contains(&next) {
+                    let [_, mut cb, mut cr] =
+                        self.rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
+                    self.finisher.chroma(cb.row(0), cr.row(0));
+                    for (smoother, row) in self.smoothers.iter_mut().zip([cb.row(0), cr.row(0)]) {
+                        smoother.smooth(row, noise, refinements.noise_reduction);
+                    }
+                }
+                next += 1;
+            }
+            let [mut luma, ..] = self.rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
+            let around = [y.saturating_sub(1), y, below].map(|y| &self.lumas[y % 3][..]);
+            detail::sharpen(around, noise, refinements.sharpening, luma.row(y % 2));
+            if y % 2 == 1 {
+                convert(&self.rows.picture()?, band.take_rows(2), encoding)?;
+            }
+        }
         Ok(())
     }
 
+    fn start_band(&mut self, recipe: &Recipe<'_>, top: usize, width: usize) {
+        self.rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
+        self.lumas.iter_mut().for_each(|luma| luma.resize(width, 0));
+        self.smoothers.iter_mut().for_each(ColourSmoother::reset);
+        self.reader.reset();
+        self.demosaic.start_at(top.saturating_sub(1));
+        self.finisher.set_matrix(&recipe.development.matrix);
+    }
+
+    /// Takes row `y` as far as its unsharpened luma. `rest` is the part of the target still to be written.
+    fn finish_row(&mut self, recipe: &Recipe<'_>, y: usize, rest: &YuvTarget<'_>) {
+        self.read_row(recipe, y);
+        // Mending reads two rows ahead, and the demosaicer three more.
+        let lead = if recipe.refinements.mends_defects { 2 } else { 0 };
+        let (first, count) = if recipe.bins { (2 * y + 2 + lead, 2) } else { (y + 4 + lead, 1) };
+        let [luma_rows, chroma_row, _] = rest.addresses(2);
+        let upcoming = Upcoming::new([
+            recipe.samples.plane.addresses(first..first + count),
+            if y % 2 == 1 { luma_rows } else { chroma_row },
+        ]);
+        self.finisher.luma(&self.rgb, y % 2, &mut self.lumas[y % 3], upcoming);
+    }
+
     /// Makes `self.rgb` row `y` of the picture. Rows come in order.
-    fn read_row(&mut self, Recipe { samples, development, bins }: &Recipe<'_>, y: usize) {
-        let mosaic = match samples.kind {
+    fn read_row(&mut self, recipe: &Recipe<'_>, y: usize) {
+        let (Self { reader, cell, demosaic, rgb, .. }, samples) = (self, recipe.samples);
+        match samples.kind {
             SampleKind::Linear(linear) => {
-                return linear.read(samples.plane.row(y), development, &mut self.rgb);
+                let (development, shading) =
+                    (&recipe.development, recipe.refinements.shading.as_deref());
+                reader.gains.seek(y, samples.size, development, shading);
+                linear.read(samples.plane.row(y), development.black, &reader.gains, rgb);
             }
-            SampleKind::Mosaic(mosaic) => mosaic,
-        };
-        let read = |y: usize, row: &mut MosaicRow| {
-            row.read(mosaic, y, samples.plane.row(y), samples.size.width, development)
-        };
-        if *bins {
-            (0..2).for_each(|half| read(2 * y + half, &mut self.cell[half]));
-            mosaic::bin(&self.cell, &mut self.rgb);
-        } else {
-            self.demosaic.next_row(samples.size.height, read, &mut self.rgb);
+            SampleKind::Mosaic(mosaic) if recipe.bins => {
+                (0..2).for_each(|half| reader.read(recipe, mosaic, 2 * y + half, &mut cell[half]));
+                mosaic::bin(cell, rgb);
+            }
+            SampleKind::Mosaic(mosaic) => {
+                let read = |y: usize, row: &mut MosaicRow| reader.read(recipe, mosaic, y, row);
+                demosaic.next_row(samples.size.height, read, rgb);
+            }
         }
     }
 }

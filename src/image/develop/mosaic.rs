@@ -1,87 +1,10 @@
-//! How a Bayer mosaic lies in memory, and its rows with their colours sorted.
+//! The rows of a Bayer mosaic, unpacked, balanced and sorted by colour.
 
 use multiversion::multiversion;
 
+use super::shading::{ChannelGains, RowGains};
 use super::{Development, RgbRow};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Packing {
-    Bytes,
-    /// In the low bits of little-endian words.
-    Words {
-        bits: u32,
-    },
-    /// Four samples' high bytes, then a byte with their low bits.
-    Mipi10,
-    /// Two samples' high bytes, then a byte with their low bits.
-    Mipi12,
-}
-
-impl Packing {
-    pub fn bits(self) -> u32 {
-        match self {
-            Self::Bytes => 8,
-            Self::Words { bits } => bits,
-            Self::Mipi10 => 10,
-            Self::Mipi12 => 12,
-        }
-    }
-
-    pub fn row_bytes(self, width: usize) -> usize {
-        match self {
-            Self::Bytes => width,
-            Self::Words { .. } => 2 * width,
-            Self::Mipi10 => 5 * width.div_ceil(4),
-            Self::Mipi12 => 3 * width.div_ceil(2),
-        }
-    }
-
-    /// Sample `x` of a row, on a scale of 16 bits.
-    #[inline(always)]
-    pub fn sample(self, row: &[u8], x: usize) -> u16 {
-        let word = |high: u8, low: u8| u16::from_be_bytes([high, low]);
-        match self {
-            Self::Bytes => word(row[x], 0),
-            Self::Words { bits } => word(row[2 * x + 1], row[2 * x]) << (16 - bits),
-            Self::Mipi10 => word(row[x / 4 * 5 + x % 4], row[x / 4 * 5 + 4] >> (x % 4 * 2) << 6),
-            Self::Mipi12 => word(row[x / 2 * 3 + x % 2], row[x / 2 * 3 + 2] >> (x % 2 * 4) << 4),
-        }
-    }
-
-    /// Appends a row of samples that are on a scale of 16 bits.
-    pub fn pack(self, samples: &[u16], out: &mut Vec<u8>) {
-        let bits = self.bits();
-        let group = match self {
-            Self::Bytes => return out.extend(samples.iter().map(|sample| (sample >> 8) as u8)),
-            Self::Words { .. } => {
-                return out.extend(samples.iter().flat_map(|s| (s >> (16 - bits)).to_le_bytes()));
-            }
-            Self::Mipi10 => 4,
-            Self::Mipi12 => 2,
-        };
-        for samples in samples.chunks(group) {
-            let at =
-                |index: usize| samples.get(index).map_or([0; 2], |sample| sample.to_be_bytes());
-            let low = |index: usize| at(index)[1] >> (16 - bits) << (index as u32 * (bits - 8));
-            out.extend((0..group).map(|index| at(index)[0]));
-            out.push((0..group).map(low).sum());
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mosaic {
-    /// Column and row of red within a cell of 2 by 2.
-    pub red: (usize, usize),
-    pub packing: Packing,
-}
-
-impl Mosaic {
-    /// 0 for red, 1 for green and 2 for blue.
-    pub fn channel(self, x: usize, y: usize) -> usize {
-        usize::from(x % 2 != self.red.0) + usize::from(y % 2 != self.red.1)
-    }
-}
+use crate::image::packing::{IPU3_GROUP, Mosaic, Packing};
 
 /// One row, balanced. Both halves repeat their first and last sample, so sample `i` is at `i + 1`.
 #[derive(Default)]
@@ -103,7 +26,8 @@ impl MosaicRow {
         y: usize,
         bytes: &[u8],
         width: usize,
-        development: &Development,
+        black: u16,
+        gains: &RowGains,
     ) {
         let count = width / 2;
         self.is_red = y % 2 == mosaic.red.1;
@@ -114,9 +38,9 @@ impl MosaicRow {
         let mut halves = [&mut self.colour, &mut self.green];
         halves.rotate_left(self.colour_column);
         halves.iter_mut().for_each(|half| half.resize(count + 2, 0));
-        let gains = [0, 1].map(|x| development.gains[mosaic.channel(x, y)]);
+        let gains = [0, 1].map(|x| gains.channel(mosaic.channel(x, y)));
         let [even, odd] = &mut halves;
-        balance(&self.pairs[..count], development.black, gains, &mut even[1..], &mut odd[1..]);
+        balance(&self.pairs[..count], black, gains, &mut even[1..], &mut odd[1..]);
         halves.into_iter().for_each(|half| repeat_ends(half));
     }
 }
@@ -160,14 +84,36 @@ fn unpack(packing: Packing, bytes: &[u8], pairs: &mut [u32]) {
                 *pair = u32::from_le_bytes([low << 4, a, low & 0xf0, b]);
             }
         }
+        // Two groups hold a whole number of pairs.
+        Packing::Ipu3 => {
+            let (samples, length) = IPU3_GROUP;
+            for (pairs, bytes) in pairs.chunks_mut(samples).zip(bytes.chunks(2 * length)) {
+                let mut groups = [0; 2 * IPU3_GROUP.1];
+                groups[..bytes.len()].copy_from_slice(bytes);
+                let sample = |x| u32::from(Packing::Ipu3.sample(&groups, x));
+                for (index, pair) in pairs.iter_mut().enumerate() {
+                    *pair = sample(2 * index) | sample(2 * index + 1) << 16;
+                }
+            }
+        }
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn balance(pairs: &[u32], black: u16, gains: [u16; 2], even: &mut [i16], odd: &mut [i16]) {
-    for ((&pair, even), odd) in pairs.iter().zip(even).zip(odd) {
-        *even = Development::balance(black, gains[0], pair as u16);
-        *odd = Development::balance(black, gains[1], (pair >> 16) as u16);
+#[allow(clippy::needless_lifetimes, reason = "`multiversion` cannot handle an elided one here")]
+fn balance<'a>(
+    pairs: &[u32],
+    black: u16,
+    gains: [ChannelGains<'a>; 2],
+    even: &mut [i16],
+    odd: &mut [i16],
+) {
+    let count = pairs.len();
+    let (even_gains, odd_gains) = (gains[0].first(count), gains[1].first(count));
+    let (even, odd) = (&mut even[..count], &mut odd[..count]);
+    for i in 0..count {
+        even[i] = Development::balance(black, even_gains.at(i), pairs[i] as u16);
+        odd[i] = Development::balance(black, odd_gains.at(i), (pairs[i] >> 16) as u16);
     }
 }
 

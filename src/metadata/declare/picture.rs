@@ -45,9 +45,8 @@ const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 9] = [
 ];
 
 /// Android demands these of every camera. V4L2 has nothing behind them, so they are always off.
-const ALWAYS_OFF: [(Tag<u8>, Tag<u8>); 6] = [
+const ALWAYS_OFF: [(Tag<u8>, Tag<u8>); 5] = [
     (COLOR_CORRECTION_AVAILABLE_ABERRATION_MODES, COLOR_CORRECTION_ABERRATION_MODE),
-    (NOISE_REDUCTION_AVAILABLE_NOISE_REDUCTION_MODES, NOISE_REDUCTION_MODE),
     (LENS_INFO_AVAILABLE_OPTICAL_STABILIZATION, LENS_OPTICAL_STABILIZATION_MODE),
     (STATISTICS_INFO_AVAILABLE_FACE_DETECT_MODES, STATISTICS_FACE_DETECT_MODE),
     (STATISTICS_INFO_AVAILABLE_HOT_PIXEL_MAP_MODES, STATISTICS_HOT_PIXEL_MAP_MODE),
@@ -62,7 +61,6 @@ pub fn declare(camera: &mut Camera<'_>) {
         camera.mapped(VIDEO_STABILIZATION_MODE, id::STABILIZATION, &stabilization),
     );
     scenes(camera);
-    edges(camera);
     for (tag, range_tag, id) in VENDOR {
         vendor(camera, tag, range_tag, id);
     }
@@ -70,6 +68,17 @@ pub fn declare(camera: &mut Camera<'_>) {
         camera.menu(available, Declare::menu(tag, &[0]));
     }
     camera.property(STATISTICS_INFO_MAX_FACE_COUNT, [0]);
+    if camera.profile.description.has_our_automatics {
+        camera.menu(EDGE_AVAILABLE_EDGE_MODES, efforts(EDGE_MODE));
+        camera.menu(NOISE_REDUCTION_AVAILABLE_NOISE_REDUCTION_MODES, efforts(NOISE_REDUCTION_MODE));
+    } else {
+        edges(camera);
+        let off = Declare::menu(NOISE_REDUCTION_MODE, &[noise_reduction_mode::OFF]);
+        camera.menu(NOISE_REDUCTION_AVAILABLE_NOISE_REDUCTION_MODES, off);
+    }
+    if camera.profile.description.has_shading {
+        return camera.menu(SHADING_AVAILABLE_MODES, efforts(SHADING_MODE));
+    }
     // CTS would demand FAST in the templates if it were a request key.
     camera.property(SHADING_AVAILABLE_MODES, [shading_mode::OFF]);
     camera.state(SHADING_MODE, |_| shading_mode::OFF);
@@ -94,16 +103,19 @@ fn scenes(camera: &mut Camera<'_>) {
     }));
 }
 
+/// Edge, noise reduction and shading modes number their options alike.
+fn efforts(tag: Tag<u8>) -> Declare<u8> {
+    let modes = Declare::menu(tag, &[edge_mode::OFF, edge_mode::FAST, edge_mode::HIGH_QUALITY]);
+    modes.default_by(|template| match template {
+        Template::Still => [edge_mode::HIGH_QUALITY],
+        _ => [edge_mode::FAST],
+    })
+}
+
 /// OFF is the least sharpening, FAST what the camera was found with, and HIGH_QUALITY a little more.
 fn edges(camera: &mut Camera<'_>) {
     let Some(info) = camera.device(id::SHARPNESS) else { return };
-    let modes =
-        Declare::menu(EDGE_MODE, &[edge_mode::OFF, edge_mode::FAST, edge_mode::HIGH_QUALITY]);
-    let modes = modes.default_by(|template| match template {
-        Template::Still => [edge_mode::HIGH_QUALITY],
-        _ => [edge_mode::FAST],
-    });
-    let control = modes.drives([id::SHARPNESS], move |intent, plan| {
+    let control = efforts(EDGE_MODE).drives([id::SHARPNESS], move |intent, plan| {
         let found =
             intent.original.get(&id::SHARPNESS).map_or(info.default, |&found| info.nearest(found));
         let more = (info.max.saturating_sub(found) / 4).max(info.step);

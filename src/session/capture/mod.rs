@@ -32,6 +32,8 @@ pub struct TimedFrame {
     pub duration: i64,
     /// How often the session has started a stream, this frame's included.
     pub starts: u64,
+    /// Its mode's [`Mode::view`].
+    pub view: f64,
 }
 
 /// A request's call for a frame.
@@ -336,7 +338,14 @@ impl Task {
                     stream.note_usable();
                 }
                 let (interval, starts) = (stream.pace.interval(), *self.starts.borrow());
-                return Ok(TimedFrame { frame, timestamp, interval, duration, starts });
+                return Ok(TimedFrame {
+                    frame,
+                    timestamp,
+                    interval,
+                    duration,
+                    starts,
+                    view: stream.mode.view(),
+                });
             }
         }
     }

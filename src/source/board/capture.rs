@@ -11,7 +11,7 @@ use crate::source::v4l2::node::{Access, error};
 use crate::source::v4l2::stream::Stream;
 use crate::source::v4l2::{controls, format};
 use crate::source::{
-    Capture, ControlId, Controls, Error, Interval, Mode, NextFrame, Result, Tuning,
+    Capture, ControlId, Controls, Error, InputSettings, Interval, Mode, NextFrame, Result,
 };
 
 pub struct BoardCapture {
@@ -43,7 +43,7 @@ impl BoardCapture {
             .nodes
             .video(video, Access::Stream)
             .map_err(|errno| error("open", errno))?;
-        Stream::claim(node, Tuning::default())
+        Stream::claim(node, InputSettings::default())
     }
 }
 

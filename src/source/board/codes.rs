@@ -4,9 +4,10 @@ use crate::image::PixelFormat;
 
 pub const YUYV8_2X8: u32 = 0x2008;
 pub const YUV8_1X24: u32 = 0x2025;
+pub const AYUV8_1X32: u32 = 0x202b;
 
 /// Colour codes are in order of preference.
-const CODES: [(u32, &str, &[&str]); 26] = [
+const CODES: [(u32, &str, &[&str]); 29] = [
     (0x200f, "UYVY8_1X16", &["UYVY"]),
     (0x2010, "VYUY8_1X16", &["VYUY"]),
     (0x2011, "YUYV8_1X16", &["YUYV"]),
@@ -16,19 +17,22 @@ const CODES: [(u32, &str, &[&str]); 26] = [
     (YUYV8_2X8, "YUYV8_2X8", &["YUYV"]),
     (0x2009, "YVYU8_2X8", &["YVYU"]),
     (YUV8_1X24, "YUV8_1X24", &["YUYV"]),
+    (AYUV8_1X32, "AYUV8_1X32", &["UYVY"]),
     (0x100a, "RGB888_1X24", &["RGB3"]),
     (0x1013, "BGR888_1X24", &["BGR3"]),
     (0x1017, "RGB565_1X16", &["RGBP"]),
     (0x1008, "RGB565_2X8_LE", &["RGBP"]),
     (0x2001, "Y8_1X8", &["GREY"]),
+    (0x200a, "Y10_1X10", &["Y10P", "Y10", "ip3y"]),
+    (0x2013, "Y12_1X12", &["Y12"]),
     (0x3014, "SRGGB8_1X8", &["RGGB"]),
     (0x3002, "SGRBG8_1X8", &["GRBG"]),
     (0x3013, "SGBRG8_1X8", &["GBRG"]),
     (0x3001, "SBGGR8_1X8", &["BA81"]),
-    (0x300f, "SRGGB10_1X10", &["pRAA", "RG10"]),
-    (0x300a, "SGRBG10_1X10", &["pgAA", "BA10"]),
-    (0x300e, "SGBRG10_1X10", &["pGAA", "GB10"]),
-    (0x3007, "SBGGR10_1X10", &["pBAA", "BG10"]),
+    (0x300f, "SRGGB10_1X10", &["pRAA", "RG10", "ip3r"]),
+    (0x300a, "SGRBG10_1X10", &["pgAA", "BA10", "ip3G"]),
+    (0x300e, "SGBRG10_1X10", &["pGAA", "GB10", "ip3g"]),
+    (0x3007, "SBGGR10_1X10", &["pBAA", "BG10", "ip3b"]),
     (0x3012, "SRGGB12_1X12", &["pRCC", "RG12"]),
     (0x3011, "SGRBG12_1X12", &["pgCC", "BA12"]),
     (0x3010, "SGBRG12_1X12", &["pGCC", "GB12"]),

@@ -4,6 +4,8 @@
 pub const MAX_ENTITIES: usize = 1024;
 pub const MAX_PADS: usize = 8192;
 pub const MAX_LINKS: usize = 16384;
+const MAX_SENSORS: usize = 64;
+const MAX_PADS_OF_ENTITY: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Graph {
@@ -81,6 +83,15 @@ impl Graph {
     pub fn check(&self) -> Result<(), String> {
         let pads = self.entities.iter().map(|entity| entity.sinks.len()).sum();
         check_size(self.entities.len(), pads, self.links.len())?;
+        let sensors = self.with_role(Role::Source).len();
+        if sensors > MAX_SENSORS {
+            return Err(format!("its graph has {sensors} sensors, and the limit is {MAX_SENSORS}"));
+        }
+        if let Some(Entity { name, .. }) =
+            self.entities.iter().find(|own| own.sinks.len() > MAX_PADS_OF_ENTITY)
+        {
+            return Err(format!("its entity {name:?} has more than {MAX_PADS_OF_ENTITY} pads"));
+        }
         let is_sink = |pad: Pad| self.entities.get(pad.entity)?.sinks.get(pad.index).copied();
         let is_sound =
             |link: &Link| (is_sink(link.from), is_sink(link.to)) == (Some(false), Some(true));

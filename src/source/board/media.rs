@@ -13,6 +13,8 @@ use crate::source::v4l2::ioctl::Blank;
 use crate::source::v4l2::node::{Access, open, text};
 
 // `MEDIA_ENT_F_*`
+/// The function of R-Car's HDMI receiver.
+const IO_DTV: u32 = 0x1001;
 const IO_V4L: u32 = 0x1_0001;
 const CAM_SENSOR: u32 = 0x2_0001;
 const FLASH: u32 = 0x2_0002;
@@ -86,7 +88,7 @@ fn role(function: u32, has_sinks: bool) -> Role {
         IO_V4L => Role::Video,
         LENS => Role::Lens,
         FLASH => Role::Flash,
-        CAM_SENSOR | ATV_DECODER | DV_DECODER => Role::Source,
+        CAM_SENSOR | ATV_DECODER | DV_DECODER | IO_DTV => Role::Source,
         // Receivers have this function too.
         VID_IF_BRIDGE if !has_sinks => Role::Source,
         PIXEL_ENCODING_CONVERTER | ISP => Role::Converter,
@@ -138,4 +140,16 @@ fn assemble(lists: &Lists) -> Graph {
         }
     }
     Graph { entities, links, ..Graph::default() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_hdmi_receiver_is_a_source_under_any_of_its_functions() {
+        let roles = [(0x1001, true), (0x6001, true), (0x5002, false)]
+            .map(|(function, has_sinks)| role(function, has_sinks));
+        assert_eq!((roles, role(0x5002, true)), ([Role::Source; 3], Role::Subdevice));
+    }
 }

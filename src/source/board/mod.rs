@@ -42,6 +42,8 @@ pub struct Board {
     pub is_linear: bool,
     /// Its video node is no camera by itself.
     pub is_newcomer: bool,
+    /// It streams with both flips on, as it is mounted upside down.
+    pub is_turned: bool,
     /// The pads that each format passes through.
     pub pads: Vec<(PixelFormat, Pad)>,
     /// Every capture node that the sensor can reach.
@@ -52,7 +54,7 @@ impl Board {
     /// For each of the sensor's routes, the links that it would switch. One line each.
     pub fn describe_plans(&self) -> Vec<String> {
         let (graph, all) = (&*self.graph, route::find(&self.graph));
-        let own = all.iter().filter(|routes| graph.entities[routes.sensor].name == self.sensor);
+        let own = all.iter().find(|routes| graph.entities[routes.sensor].name == self.sensor);
         let line = |route: &Route| {
             let Plan { disable, enable, .. } = plan(graph, route, &all);
             let switches = disable
@@ -63,7 +65,7 @@ impl Board {
                 switches.map(|(link, state)| format!("; switch {state} {}", graph.link_name(link)));
             format!("path: {}{}", route.describe(graph), String::from_iter(switches))
         };
-        own.flat_map(|routes| &routes.routes).map(line).collect()
+        own.iter().flat_map(|routes| &routes.routes).map(line).collect()
     }
 
     /// Whether the two cameras may need the same hardware.

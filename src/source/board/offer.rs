@@ -38,12 +38,16 @@ pub fn offers(
     hardware: &impl Hardware,
 ) -> Result<Vec<Offer>, String> {
     let (mut offers, mut blocks) = (Vec::<Offer>::new(), Vec::new());
+    let converter = Quirks::of(graph).converter;
     for route in &own.routes {
         let steps = plan(graph, route, all).steps;
         for code in hardware.codes(route.start(graph)) {
-            match follow(graph, route, &steps, code, hardware) {
-                Ok(found) => offers.extend(found),
-                Err(block) => blocks.push(block),
+            let has_choice = codes::is_bayer(code) && converter.is_some_and(|own| own.can_demosaic);
+            for demosaics in [false].into_iter().chain(has_choice.then_some(true)) {
+                match follow(graph, route, &steps, (code, demosaics), hardware) {
+                    Ok(found) => offers.extend(found),
+                    Err(block) => blocks.push(block),
+                }
             }
         }
     }
@@ -72,11 +76,12 @@ pub fn offers(
     }
 }
 
+/// `demosaics` tells a known converter what to do with a mosaic.
 fn follow(
     graph: &Graph,
     route: &Route,
     steps: &[Step],
-    sensor_code: u32,
+    (sensor_code, demosaics): (u32, bool),
     hardware: &impl Hardware,
 ) -> Result<Vec<Offer>, String> {
     let (quirks, mut code, mut conversion) = (Quirks::of(graph), sensor_code, None);
@@ -95,15 +100,15 @@ fn follow(
             }
             Step::Output { source, .. } => {
                 let entity = &graph.entities[source.entity];
-                let known = quirks.converter.filter(|(name, _, demosaics)| {
-                    entity.name.starts_with(name)
+                let known = quirks.converter.filter(|converter| {
+                    (converter.is_named)(&entity.name)
                         && !codes::is_grey(code)
-                        && (*demosaics || !codes::is_bayer(code))
+                        && (demosaics || !codes::is_bayer(code))
                 });
-                let demosaics = entity.role == Role::Converter && codes::is_bayer(code);
+                let is_debayer = entity.role == Role::Converter && codes::is_bayer(code);
                 let listed =
-                    || demosaics.then(|| codes::best_colour(&hardware.codes(source))).flatten();
-                if let Some(converted) = known.map(|(_, code, _)| code).or_else(listed) {
+                    || is_debayer.then(|| codes::best_colour(&hardware.codes(source))).flatten();
+                if let Some(converted) = known.map(|converter| converter.code).or_else(listed) {
                     (code, conversion) = (converted, Some((source.entity, converted)));
                 }
             }

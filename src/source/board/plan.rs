@@ -1,5 +1,7 @@
 //! What must be set for a route to stream, whatever another program has left.
 
+use std::collections::BTreeSet;
+
 use super::quirks::Quirks;
 use super::{Graph, Link, Pad, Role, Route, Routes};
 
@@ -27,7 +29,9 @@ pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> Plan {
     let sensor = route.start(graph).entity;
     let own: Vec<Link> = route.links(graph).copied().collect();
     let others = all.iter().filter(|other| other.sensor != sensor).flat_map(|other| &other.routes);
-    let reserved: Vec<Link> = others.flat_map(|route| route.links(graph)).copied().collect();
+    let reserved = BTreeSet::from_iter(
+        others.flat_map(|route| route.links(graph)).map(|link| (link.from, link.to)),
+    );
     let (reached, keeps_siblings) = (graph.downstream(sensor), Quirks::of(graph).keeps_siblings);
 
     let competes = |link: &Link| {
@@ -39,7 +43,7 @@ pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> Plan {
     let strays = |link: &Link| {
         let branches_off = own.iter().any(|own| own.from == link.from);
         let is_near = reached[link.from.entity] || reached[link.to.entity];
-        !keeps_siblings && (branches_off || (is_near && !reserved.contains(link)))
+        !keeps_siblings && (branches_off || (is_near && !reserved.contains(&(link.from, link.to))))
     };
     let others = || graph.links.iter().filter(|link| link.is_enabled && !own.contains(link));
     let disable = others().filter(|link| !link.is_immutable && (competes(link) || strays(link)));

@@ -11,14 +11,15 @@ use super::subdevice::Subdevice;
 use super::{Board, BoardCamera, Graph, Pad, Pipeline, Role, Routes, codes, route, timing};
 use crate::image::{PixelFormat, Size};
 use crate::source::controls::id;
+use crate::source::sensor::SensorFacts;
 use crate::source::v4l2::node::Access;
 use crate::source::v4l2::{Driver, Signal, Skip, Tried, caps, controls, edid, node_number, signal};
-use crate::source::{ControlId, ControlInfo, Description, Identity, Mode, Tuning};
+use crate::source::{ControlId, ControlInfo, Description, Identity, InputSettings, Mode};
 
 /// What the configuration says of a board.
 pub struct Settings<'a> {
     pub ignore_nodes: &'a [u32],
-    pub tune: &'a dyn Fn(&Identity) -> Tuning,
+    pub settings_of: &'a dyn Fn(&Identity) -> InputSettings,
 }
 
 impl Hardware for Nodes {
@@ -75,7 +76,7 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
 
     let signal = signal::of_subdevice(&subdevice);
     if signal != Signal::NotApplicable {
-        edid::provide(&subdevice, (settings.tune)(&identity).edid.as_deref())?;
+        edid::provide(&subdevice, (settings.settings_of)(&identity).edid.as_deref())?;
     }
     if signal == Signal::Absent {
         return Err(Skip::NoSignal);
@@ -91,7 +92,8 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
         return Err(blocked(refusal));
     }
 
-    let (controls, owners, is_turned) = gather_controls(&graph, sensor, &nodes);
+    let (mut controls, owners) = gather_controls(&graph, sensor, &nodes);
+    let is_turned = take_flips(&mut controls, &name);
     let reached = graph.downstream(sensor);
     let videos = graph.with_role(Role::Video).into_iter().filter(|&video| reached[video]);
     let pads =
@@ -101,6 +103,7 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
         is_linear: offers.iter().any(Offer::is_unfinished)
             && controls.iter().any(|info| info.id == id::EXPOSURE_LINES),
         is_newcomer,
+        is_turned,
         sensor: name,
         pads: offers.iter().flat_map(pads).collect(),
         video_nodes: videos.filter_map(|video| Some(nodes.path(video).ok()?.to_owned())).collect(),
@@ -113,8 +116,7 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
         controls,
         notes,
         board: Some(board),
-        has_producer: false,
-        has_our_automatics: false,
+        ..Description::default()
     };
     let pipeline = Pipeline { media, graph, nodes, sensor, offers, is_turned };
     Ok(BoardCamera { description, pipeline: Arc::new(pipeline), owners })
@@ -200,12 +202,12 @@ pub(super) fn holds(stored: Size, picture: Size) -> bool {
     stored.height == picture.height && (picture.width..picture.width + 16).contains(&stored.width)
 }
 
-/// The controls of sensor, lens and flash, each one's entity, and whether flips undo the mounting.
+/// The controls of sensor, lens and flash, and each one's entity.
 fn gather_controls(
     graph: &Graph,
     sensor: usize,
     nodes: &Nodes,
-) -> (Vec<ControlInfo>, Vec<(ControlId, usize)>, bool) {
+) -> (Vec<ControlInfo>, Vec<(ControlId, usize)>) {
     let (mut all, mut owners) = (Vec::<ControlInfo>::new(), Vec::new());
     let companions =
         [Role::Lens, Role::Flash].into_iter().filter_map(|role| graph.companion(sensor, role));
@@ -219,16 +221,19 @@ fn gather_controls(
             }
         }
     }
-    // A flip can change a mosaic's order, so only a stream's start may set one.
-    let flips = all
-        .extract_if(.., |info| [id::HFLIP, id::VFLIP].contains(&info.id))
-        .filter(|info| !info.read_only);
-    let can_turn = flips.count() == 2;
-    let upside_down =
-        all.iter_mut().find(|info| info.id == id::ROTATION && info.default == 180 && can_turn);
-    let is_turned =
-        upside_down.map(|info| (info.min, info.max, info.default) = (0, 0, 0)).is_some();
-    (all, owners, is_turned)
+    (all, owners)
+}
+
+/// Removes the flips, which only a stream's start may set, as they can change a mosaic's order.
+/// Returns whether both must be on to undo the sensor's mounting, which then no longer counts as turned.
+fn take_flips(controls: &mut Vec<ControlInfo>, sensor: &str) -> bool {
+    let flips = controls.extract_if(.., |info| [id::HFLIP, id::VFLIP].contains(&info.id));
+    let can_turn = flips.filter(|info| !info.read_only).count() == 2;
+    let turns_itself = SensorFacts::of(sensor).turns_itself;
+    let rotation = controls.iter_mut().find(|info| info.id == id::ROTATION && info.default == 180);
+    let Some(rotation) = rotation.filter(|_| can_turn || turns_itself) else { return false };
+    (rotation.min, rotation.max, rotation.default) = (0, 0, 0);
+    !turns_itself
 }
 
 fn notes(graph: &Graph, own: &Routes, offers: &[Offer]) -> Vec<String> {
@@ -243,4 +248,25 @@ fn notes(graph: &Graph, own: &Routes, offers: &[Offer]) -> Vec<String> {
         ))
     };
     own.routes.iter().filter_map(note).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_upside_down_sensor_is_flipped_unless_its_driver_has_done_that() {
+        for (sensor, needs_flips) in [("imx219 10-0010", true), ("ov5640 1-003c", false)] {
+            let mut controls = vec![
+                ControlInfo::integer(id::HFLIP, "horizontal_flip", [0, 1], 0),
+                ControlInfo::integer(id::VFLIP, "vertical_flip", [0, 1], 0),
+                ControlInfo::integer(id::ROTATION, "camera_sensor_rotation", [180, 180], 180),
+            ];
+            assert_eq!(take_flips(&mut controls, sensor), needs_flips);
+            assert_eq!(
+                Vec::from_iter(controls.iter().map(|info| (info.id, info.default))),
+                [(id::ROTATION, 0)]
+            );
+        }
+    }
 }

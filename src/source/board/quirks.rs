@@ -1,12 +1,38 @@
 //! What a receiver's graph does not tell.
 
 use super::Graph;
-use super::codes::{YUV8_1X24, YUYV8_2X8};
+use super::codes::{AYUV8_1X32, YUV8_1X24, YUYV8_2X8};
+
+/// An entity that changes the bus code, though its function does not say so.
+#[derive(Clone, Copy, Debug)]
+pub struct Converter {
+    pub is_named: fn(&str) -> bool,
+    /// What it makes of YUV and RGB.
+    pub code: u32,
+    /// It can make that of a mosaic too, or else pass the mosaic on.
+    pub can_demosaic: bool,
+}
+
+const ISI: Converter = Converter {
+    is_named: |name| name.starts_with("mxc_isi."),
+    code: YUV8_1X24,
+    can_demosaic: false,
+};
+const RKISP1: Converter =
+    Converter { is_named: |name| name == "rkisp1_isp", code: YUYV8_2X8, can_demosaic: true };
+const IPU_CSI: Converter = Converter {
+    is_named: |name| {
+        name.starts_with("ipu") && (name.ends_with("_csi0") || name.ends_with("_csi1"))
+    },
+    code: AYUV8_1X32,
+    can_demosaic: false,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Quirks {
-    /// The entities whose name starts so make this code of YUV and RGB, and if `true`, of a mosaic too.
-    pub converter: Option<(&'static str, u32, bool)>,
+    pub converter: Option<Converter>,
+    /// No path goes through an entity with one of these in its name.
+    pub avoided: &'static [&'static str],
     /// Its other links start enabled, and do no harm.
     pub keeps_siblings: bool,
     /// It stores a mosaic in a packing of its own, under the usual codes.
@@ -19,6 +45,7 @@ pub struct Quirks {
 
 const NONE: Quirks = Quirks {
     converter: None,
+    avoided: &[],
     keeps_siblings: false,
     garbles_bayer: false,
     is_automatic: false,
@@ -26,10 +53,12 @@ const NONE: Quirks = Quirks {
 };
 
 /// By the start of the media driver's name. The first match counts.
-const DRIVERS: [(&str, Quirks); 5] = [
-    ("mxc-isi", Quirks { converter: Some(("mxc_isi.", YUV8_1X24, false)), ..NONE }),
+const DRIVERS: [(&str, Quirks); 6] = [
+    // The i.MX6's scaler and deinterlacer take 1024 pixels at most, and no mosaic.
+    ("imx-media", Quirks { converter: Some(IPU_CSI), avoided: &["_ic_prp", "_vdic"], ..NONE }),
+    ("mxc-isi", Quirks { converter: Some(ISI), ..NONE }),
     ("rkcif", Quirks { keeps_siblings: true, garbles_bayer: true, ..NONE }),
-    ("rkisp1", Quirks { converter: Some(("rkisp1_isp", YUYV8_2X8, true)), ..NONE }),
+    ("rkisp1", Quirks { converter: Some(RKISP1), ..NONE }),
     ("rkisp", Quirks { is_automatic: true, ..NONE }),
     ("vimc", Quirks { placeholder: Some("RGB/YUV Input"), ..NONE }),
 ];

@@ -2,9 +2,16 @@
 //! the links that a program has left on.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
+use super::quirks::Quirks;
 use super::{Graph, Link, Pad, Role};
+
+/// The links in a route. The longest on a known board has 6.
+const MAX_LENGTH: usize = 32;
+
+/// The links that can be switched on, as indices of [`Graph::links`], by their source.
+type Exits = BTreeMap<Pad, Vec<usize>>;
 
 /// Indices of [`Graph::links`], from the sensor on. Never empty.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,11 +55,19 @@ pub struct Routes {
 
 /// Each sensor keeps out of the way of the earlier ones, if the graph has room.
 pub fn find(graph: &Graph) -> Vec<Routes> {
-    let mut taken = BTreeSet::new();
+    let (mut taken, mut exits, avoided) =
+        (BTreeSet::new(), Exits::new(), Quirks::of(graph).avoided);
+    for (index, link) in graph.links.iter().enumerate() {
+        let is_avoided =
+            avoided.iter().any(|part| graph.entities[link.to.entity].name.contains(part));
+        if (link.is_enabled || !link.is_immutable) && !is_avoided {
+            exits.entry(link.from).or_default().push(index);
+        }
+    }
     let routes_of = |sensor| {
         let best = |converts| {
-            search(graph, sensor, converts, &taken)
-                .or_else(|| search(graph, sensor, converts, &BTreeSet::new()))
+            search(graph, &exits, sensor, converts, &taken)
+                .or_else(|| search(graph, &exits, sensor, converts, &BTreeSet::new()))
         };
         let mut routes = Vec::from_iter([false, true].into_iter().filter_map(best));
         routes.dedup();
@@ -65,18 +80,15 @@ pub fn find(graph: &Graph) -> Vec<Routes> {
 /// Low source pads come first, since only they are sure to be routed. Then fewer links do.
 fn search(
     graph: &Graph,
+    exits: &Exits,
     sensor: usize,
     must_convert: bool,
     taken: &BTreeSet<Pad>,
 ) -> Option<Route> {
-    let is_usable = |link: &Link| {
-        (link.is_enabled || !link.is_immutable)
-            && !taken.contains(&link.from)
-            && !taken.contains(&link.to)
-    };
     let leaving = |pad: Pad| {
-        let links = graph.links.iter().enumerate();
-        links.filter(move |(_, link)| link.from == pad && is_usable(link))
+        let links =
+            exits.get(&pad).into_iter().flatten().map(|&index| (index, &graph.links[index]));
+        links.filter(|(_, link)| !taken.contains(&link.from) && !taken.contains(&link.to))
     };
     // A sensor's other pads carry embedded data.
     let first = Pad { entity: sensor, index: *graph.entities[sensor].pads(false).first()? };
@@ -88,12 +100,17 @@ fn search(
         let entity = &graph.entities[sink.entity];
         match entity.role {
             Role::Video if is_converted => return Some(Route(path)),
-            Role::Subdevice | Role::Converter if seen.insert((sink, is_converted)) => {}
+            Role::Subdevice | Role::Converter
+                if length < MAX_LENGTH && seen.insert((sink, is_converted)) => {}
             _ => continue,
         }
         let is_converted = is_converted || entity.role == Role::Converter;
         for (rank, source) in entity.fed_by(sink.index).into_iter().enumerate() {
-            for (index, link) in leaving(Pad { index: source, ..sink }) {
+            let source = Pad { index: source, ..sink };
+            if !seen.insert((source, is_converted)) {
+                continue;
+            }
+            for (index, link) in leaving(source) {
                 let path = [&path[..], &[index]].concat();
                 open.push(Reverse((detours + rank, length + 1, link.to, is_converted, path)));
             }

@@ -1,5 +1,6 @@
 //! The recording file's protobuf messages, as `docs/recordings.md` specifies them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -15,6 +16,10 @@ use crate::source::{ControlInfo, ControlKind, Description, Identity, Interval, M
 pub const MAGIC: &[u8] = b"\x0a\x0bv4l2-camera";
 const VERSION: u32 = 2;
 const MAX_CAMERA_BYTES: usize = 1 << 20;
+/// Each is many times what a camera has, and keeps the work of listing one below a second.
+const MAX_MODES: usize = 8192;
+const MAX_SIZES: usize = 1024;
+const MAX_CONTROLS: usize = 1024;
 
 // The file holds each of these as its index, so they may only grow at the end.
 const MATRICES: [Matrix; 3] = [Matrix::Bt601, Matrix::Bt709, Matrix::Bt2020];
@@ -195,6 +200,16 @@ pub fn decode(bytes: &[u8]) -> Result<Recording> {
     let Camera { card, driver, bus, usb_id, modes, controls, board } =
         Camera::decode(&*file.camera).context(DAMAGED)?;
     ensure!(!modes.is_empty(), "its camera has no mode");
+    let sizes = HashSet::<_>::from_iter(
+        modes.iter().map(|mode| (mode.width, mode.height, mode.square_width)),
+    );
+    for (what, count, limit) in [
+        ("modes", modes.len(), MAX_MODES),
+        ("sizes", sizes.len(), MAX_SIZES),
+        ("controls", controls.len(), MAX_CONTROLS),
+    ] {
+        ensure!(count <= limit, "its camera has {count} {what}, and the limit is {limit}");
+    }
     let board = board.map(board::decode).transpose()?;
     let description = Description {
         notes: board.iter().flat_map(|board| board.describe_plans()).collect(),

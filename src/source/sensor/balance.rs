@@ -1,7 +1,10 @@
-//! Automatic white balance. The mean colour is only a first guess at the light: the answer is the
-//! colour around which the bright, nearly neutral parts of the picture gather. A subject in
-//! the shade of that light is then given its own.
+//! Automatic white balance.
+//!
+//! The mean colour is only a first guess at the light: the answer is the colour around which the
+//! bright, nearly neutral parts of the picture gather. Where the sensor's curve of whites is known,
+//! only colours near it count as neutral, and the answer stays near it too.
 
+use super::tuning::ByTemperature;
 use crate::image::{Patch, Statistics};
 
 /// Red and blue over green that a grey can have under any lamp, on any sensor.
@@ -10,12 +13,11 @@ const PLAUSIBLE: [(f32, f32); 2] = [(0.25, 1.8), (0.22, 1.4)];
 const DARKEST: f32 = 0.015;
 /// How far from the guess a patch still counts, round by round. As logarithms.
 const RADII: [f32; 4] = [0.45, 0.35, 0.25, 0.2];
-/// The way that a tint goes from sun to shade, of length 1.
-const COOLER: Tint = [-0.47, 0.88];
-/// How far shade can be from sun, along that way and across it.
-const SHADE_REACH: [f32; 2] = [0.6, 0.1];
-/// The most that shade moves the answer, lest the sunlit rest turns orange.
-const SHADE_SHIFT: f32 = 0.35;
+/// How far from the curve of whites a grey patch may be, and the light itself. As logarithms.
+const GREY_OFF_CURVE: f32 = 0.2;
+const LIGHT_OFF_CURVE: f32 = 0.08;
+/// The temperature that is assumed before the first frame.
+const USUAL_KELVIN: f32 = 4500.0;
 /// The share of the way to a new answer that one frame goes.
 const SPEED: f32 = 0.25;
 
@@ -26,16 +28,66 @@ type Tint = [f32; 2];
 struct Candidate {
     tint: Tint,
     brightness: f32,
-    is_central: bool,
+}
+
+/// The tint of a grey at each temperature, by rising kelvins. Empty if it is not known.
+#[derive(Clone, Debug, Default)]
+struct Curve(Vec<(f32, Tint)>);
+
+impl Curve {
+    /// The point of the curve that is nearest to `tint`, with its temperature.
+    fn nearest(&self, tint: Tint) -> Option<(f32, Tint)> {
+        let on_segment = |[(low, from), (high, to)]: &[(f32, Tint); 2]| {
+            let along = (0..2).map(|i| (tint[i] - from[i]) * (to[i] - from[i])).sum::<f32>();
+            let share = (along / distance(*from, *to).powi(2).max(1e-9)).clamp(0.0, 1.0);
+            (low + (high - low) * share, [0, 1].map(|i| from[i] + (to[i] - from[i]) * share))
+        };
+        let points = self.0.array_windows().map(on_segment);
+        points.min_by(|a, b| distance(a.1, tint).total_cmp(&distance(b.1, tint)))
+    }
+
+    fn is_near(&self, tint: Tint) -> bool {
+        self.nearest(tint).is_none_or(|(_, white)| distance(white, tint) < GREY_OFF_CURVE)
+    }
+
+    fn pull_close(&self, tint: Tint) -> Tint {
+        let Some((_, white)) = self.nearest(tint) else { return tint };
+        let share = (LIGHT_OFF_CURVE / distance(white, tint)).min(1.0);
+        [0, 1].map(|i| white[i] + (tint[i] - white[i]) * share)
+    }
+}
+
+fn tint_at(whites: &ByTemperature, kelvin: f32) -> Option<Tint> {
+    whites.at(kelvin).map(|white| [white[0].ln(), white[1].ln()])
+}
+
+fn distance(a: Tint, b: Tint) -> f32 {
+    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct AutoBalance {
+    whites: ByTemperature,
+    curve: Curve,
     light: Option<Tint>,
     is_searching: bool,
 }
 
 impl AutoBalance {
+    /// `whites` holds red and blue over green, and may be empty.
+    pub fn new(whites: ByTemperature) -> Self {
+        // A few points are enough, and each is tried for every patch.
+        let kelvins = [2500.0, 3000.0, 3700.0, 4600.0, 5700.0, 7500.0, 9000.0];
+        let curve =
+            kelvins.into_iter().filter_map(|kelvin| Some((kelvin, tint_at(&whites, kelvin)?)));
+        Self { curve: Curve(curve.collect()), whites, ..Self::default() }
+    }
+
+    /// Of the light, as far as the curve of whites tells it.
+    pub fn kelvin(&self) -> f32 {
+        self.light.and_then(|light| self.curve.nearest(light)).map_or(USUAL_KELVIN, |point| point.0)
+    }
+
     pub fn is_searching(&self) -> bool {
         self.is_searching
     }
@@ -47,17 +99,22 @@ impl AutoBalance {
         [red, 0.0, blue].map(|tint| (strongest - tint).exp())
     }
 
-    /// An estimate for a typical sensor, whose gains are 1.8 and 1.6 in sunlight.
     pub fn set_temperature(&mut self, kelvin: f32) {
+        // A typical sensor has gains of 1.8 and 1.6 in sunlight.
         let warmth = (5500.0 / kelvin).ln();
-        self.light = Some([0.5 * warmth - 1.8_f32.ln(), -0.95 * warmth - 1.6_f32.ln()]);
+        let typical = [0.5 * warmth - 1.8_f32.ln(), -0.95 * warmth - 1.6_f32.ln()];
+        self.light = Some(tint_at(&self.whites, kelvin).unwrap_or(typical));
         self.is_searching = false;
     }
 
     /// A picture with nothing that could be grey changes nothing.
     pub fn observe(&mut self, statistics: &Statistics, black: f32) {
         self.is_searching = false;
-        let Some(found) = estimate(statistics, black) else { return };
+        // Under a light that is far from the curve, any balance is better than none.
+        let found = estimate(statistics, black, &self.curve).or_else(|| {
+            self.light.is_none().then(|| estimate(statistics, black, &Curve::default()))?
+        });
+        let Some(found) = found.map(|found| self.curve.pull_close(found)) else { return };
         let light = self.light.get_or_insert(found);
         for (own, found) in light.iter_mut().zip(found) {
             self.is_searching |= (found - *own).abs() > 0.05;
@@ -66,17 +123,15 @@ impl AutoBalance {
     }
 }
 
-fn estimate(statistics: &Statistics, black: f32) -> Option<Tint> {
+fn estimate(statistics: &Statistics, black: f32, curve: &Curve) -> Option<Tint> {
     let candidate = |patch: &Patch| {
         let [red, green, blue] = patch.rgb.map(|level| level - black);
         let ratios = [red / green, blue / green];
         let is_plausible =
             ratios.iter().zip(PLAUSIBLE).all(|(ratio, (low, high))| (low..high).contains(ratio));
-        (green > DARKEST && is_plausible && !patch.is_clipped).then(|| Candidate {
-            tint: ratios.map(f32::ln),
-            brightness: green,
-            is_central: patch.is_central(),
-        })
+        (green > DARKEST && is_plausible && !patch.is_clipped)
+            .then(|| Candidate { tint: ratios.map(f32::ln), brightness: green })
+            .filter(|candidate| curve.is_near(candidate.tint))
     };
     let candidates = Vec::from_iter(statistics.0.iter().filter_map(candidate));
     if 50 * candidates.len() <= statistics.0.len() {
@@ -84,7 +139,7 @@ fn estimate(statistics: &Statistics, black: f32) -> Option<Tint> {
     }
     let mean = |nearness: &dyn Fn(Tint) -> f32| {
         let (mut sum, mut weights) = ([0.0; 2], 0.0);
-        for &Candidate { tint, brightness, .. } in &candidates {
+        for &Candidate { tint, brightness } in &candidates {
             // Whites and greys reflect the most.
             let weight = brightness * brightness * nearness(tint);
             sum = [sum[0] + weight * tint[0], sum[1] + weight * tint[1]];
@@ -93,30 +148,7 @@ fn estimate(statistics: &Statistics, black: f32) -> Option<Tint> {
         (weights > 0.0).then(|| sum.map(|sum| sum / weights))
     };
     let refine = |guess: Tint, radius: f32| {
-        let distance = |tint: Tint| (tint[0] - guess[0]).powi(2) + (tint[1] - guess[1]).powi(2);
-        mean(&|tint| (1.0 - distance(tint) / (radius * radius)).max(0.0)).unwrap_or(guess)
+        mean(&|tint| (1.0 - (distance(tint, guess) / radius).powi(2)).max(0.0)).unwrap_or(guess)
     };
-    let main = RADII.into_iter().fold(mean(&|_| 1.0)?, refine);
-    let shift = shade(&candidates, main);
-    Some([0, 1].map(|i| main[i] + shift * COOLER[i]))
-}
-
-/// How much cooler than the `main` light a fifth of the middle's greys are. Bright ones may be sky,
-/// and warmer ones skin, so neither moves the answer.
-fn shade(candidates: &[Candidate], main: Tint) -> f32 {
-    let sum = |power: i32| candidates.iter().map(|own| own.brightness.powi(power)).sum::<f32>();
-    let lit = sum(3) / sum(2);
-    let coolness = |own: &Candidate| {
-        let [red, blue] = [own.tint[0] - main[0], own.tint[1] - main[1]];
-        let (along, across) =
-            (red * COOLER[0] + blue * COOLER[1], red * COOLER[1] - blue * COOLER[0]);
-        let is_grey = (-0.15..SHADE_REACH[0]).contains(&along) && across.abs() < SHADE_REACH[1];
-        is_grey.then_some(if own.brightness < 0.6 * lit { along } else { 0.0 })
-    };
-    let mut greys =
-        Vec::from_iter(candidates.iter().filter(|own| own.is_central).filter_map(coolness));
-    greys.sort_unstable_by(f32::total_cmp);
-    // A few patches would make the answer jump as they come and go.
-    let trust = (greys.len() as f32 / 60.0).min(1.0);
-    trust * greys.get(greys.len() * 4 / 5).map_or(0.0, |shift| shift.clamp(0.0, SHADE_SHIFT))
+    Some(RADII.into_iter().fold(mean(&|_| 1.0)?, refine))
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use v4l2_sys_mit as sys;
 
 use super::exposer::{Exposer, Wanted};
-use super::{Light, RawSensor};
-use crate::image::{self, Development, Region, Statistics};
+use super::{Light, RawSensor, black, narrow};
+use crate::image::{self, Development, Region, Shading, Statistics};
 use crate::source::controls::id;
 use crate::source::focus::Sighting;
 use crate::source::metering::SensorArea;
@@ -14,8 +14,8 @@ use crate::source::{
     Capture, ControlId, Controls, Error, Frame, FrameData, Interval, Mode, NextFrame, Result, now,
 };
 
-/// The commonest black level, where an estimate starts. A darker patch lowers it.
-const USUAL_BLACK: f32 = 64.0 / 1024.0;
+/// The shading is worked out anew when the light's temperature has moved by this much.
+const KELVIN_STEP: f32 = 50.0;
 /// A mean below this is noise, whose changes are no change of light.
 const DARKEST_LIGHT: f64 = 0.002;
 
@@ -28,11 +28,16 @@ pub struct SensorCapture {
     black: f32,
     /// What the running mode sees.
     area: Option<SensorArea>,
+    /// The same, as [`super::Tuning::shading`] takes it.
+    shares: [f32; 2],
+    /// With the temperature that it is for.
+    shading: Option<(f32, Arc<Shading>)>,
 }
 
 struct Labelled {
     data: Box<dyn FrameData>,
     readings: Vec<(ControlId, i64)>,
+    shading: Option<Arc<Shading>>,
 }
 
 impl FrameData for Labelled {
@@ -43,12 +48,25 @@ impl FrameData for Labelled {
     fn readings(&self) -> &[(ControlId, i64)] {
         &self.readings
     }
+
+    fn shading(&self) -> Option<&Arc<Shading>> {
+        self.shading.as_ref()
+    }
 }
 
 impl SensorCapture {
     pub fn new(sensor: RawSensor, capture: Box<dyn Capture>, device: Box<dyn Controls>) -> Self {
-        let black = sensor.black.unwrap_or(USUAL_BLACK);
-        Self { sensor, capture, device, exposer: None, black, area: None }
+        let (black, device) = (sensor.expected_black(), Box::new(Narrowed(device)));
+        Self {
+            sensor,
+            capture,
+            device,
+            exposer: None,
+            black,
+            area: None,
+            shares: [1.0; 2],
+            shading: None,
+        }
     }
 
     /// `None` for a frame that lacks the exposure that was set by hand.
@@ -56,9 +74,13 @@ impl SensorCapture {
         let timestamp =
             frame.timestamp.filter(|&at| (0..2_000_000_000).contains(&now().saturating_sub(at)));
         let timestamp = timestamp.unwrap_or_else(now);
-        let statistics = Statistics::of(&frame.raw())?;
+        let mut statistics = Statistics::of(&frame.raw())?;
         if self.sensor.black.is_none() {
-            self.black = self.black.min(darkest(&statistics));
+            self.black = black::next_estimate(self.black, &statistics);
+        }
+        let shading = self.shading();
+        if let Some(shading) = &shading {
+            statistics = statistics.corrected(self.black, shading);
         }
 
         let shared = self.sensor.shared.lock();
@@ -70,10 +92,10 @@ impl SensorCapture {
             .exposer
             .as_mut()
             .map(|own| own.observe(&mut *self.device, timestamp, light, wanted));
-        let (mut readings, digital_gain) = match exposed {
+        let (mut readings, analogue_gain, digital_gain) = match exposed {
             Some(exposed) if !exposed.is_as_wanted => return Ok(None),
-            Some(exposed) => (exposed.readings, exposed.digital_gain),
-            None => (Vec::new(), 1.0),
+            Some(exposed) => (exposed.readings, exposed.analogue_gain, exposed.digital_gain),
+            None => (Vec::new(), 1.0, 1.0),
         };
 
         let mut shared = self.sensor.shared.lock();
@@ -87,8 +109,26 @@ impl SensorCapture {
             readings.push((id::BALANCE_SEARCHING, shared.balance.is_searching().into()));
         }
         let gains = shared.balance.gains().map(|gain| gain * digital_gain);
-        frame.layout.development = Some(Development::new(self.black, gains, self.sensor.matrix));
-        Ok(Some(Frame { data: Box::new(Labelled { data: frame.data, readings }), ..frame }))
+        let tuning = &self.sensor.tuning;
+        let matrix = self.sensor.matrix.unwrap_or_else(|| tuning.matrix(shared.balance.kelvin()));
+        let noise = tuning.noise.unwrap_or(1.0) * (analogue_gain * digital_gain).sqrt();
+        frame.layout.development =
+            Some(Development::new(self.black, gains, matrix).with_noise(noise));
+        Ok(Some(Frame {
+            data: Box::new(Labelled { data: frame.data, readings, shading }),
+            ..frame
+        }))
+    }
+
+    /// For the light of the frames so far.
+    fn shading(&mut self) -> Option<Arc<Shading>> {
+        let kelvin = self.sensor.shared.lock().balance.kelvin();
+        self.shading.take_if(|(made_for, _)| (*made_for - kelvin).abs() > KELVIN_STEP);
+        if self.shading.is_none() {
+            self.shading =
+                Some((kelvin, Arc::new(self.sensor.tuning.shading(kelvin, self.shares)?)));
+        }
+        self.shading.as_ref().map(|(_, shading)| Arc::clone(shading))
     }
 
     fn region(&self, value: i64) -> Option<Region> {
@@ -119,16 +159,17 @@ impl SensorCapture {
     }
 }
 
-/// The level that a hundredth of the patches reach down to, in their darkest colour. A sensor's
-/// first frames may be all zeros, and tell nothing.
-fn darkest(statistics: &Statistics) -> f32 {
-    let mut levels: Vec<f32> =
-        statistics.0.iter().map(|patch| patch.rgb.into_iter().fold(1.0, f32::min)).collect();
-    if statistics.0.iter().all(|patch| patch.rgb == [0.0; 3]) {
-        return 1.0;
+/// Keeps what a device answers within 32 bits, as V4L2's sensor controls are, so that sums cannot overflow.
+struct Narrowed(Box<dyn Controls>);
+
+impl Controls for Narrowed {
+    fn get(&mut self, id: ControlId) -> Result<i64> {
+        self.0.get(id).map(narrow)
     }
-    let rank = levels.len() / 100;
-    *levels.select_nth_unstable_by(rank, f32::total_cmp).1
+
+    fn set(&mut self, id: ControlId, value: i64) -> Result<i64> {
+        self.0.set(id, value).map(narrow)
+    }
 }
 
 impl Capture for SensorCapture {
@@ -137,7 +178,11 @@ impl Capture for SensorCapture {
         self.area = Some(SensorArea::of(mode, &self.sensor.description.modes));
         let interval = self.capture.start(mode, buffers)?;
         self.exposer = Exposer::start(&self.sensor, &mut *self.device, mode, interval);
-        self.black = self.sensor.black.unwrap_or(USUAL_BLACK);
+        self.black = self.sensor.expected_black();
+        let is_turned = self.sensor.description.board.as_ref().is_some_and(|board| board.is_turned);
+        let sign = if is_turned { -1.0 } else { 1.0 };
+        self.shares = self.sensor.shares_of_array(mode).map(|share| sign * share as f32);
+        self.shading = None;
         Ok(interval)
     }
 

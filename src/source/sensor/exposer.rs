@@ -43,6 +43,7 @@ impl Wanted {
 /// How a frame was exposed.
 pub struct Exposed {
     pub readings: Vec<(ControlId, i64)>,
+    pub analogue_gain: f32,
     pub digital_gain: f32,
     /// False while a manual exposure is on its way.
     pub is_as_wanted: bool,
@@ -68,7 +69,7 @@ impl Exposer {
         mode: &Mode,
         interval: Interval,
     ) -> Option<Self> {
-        let find = |id| sensor.source.description().adjustable(id);
+        let find = |id| sensor.device.adjustable(id);
         let (gains, exposure) = (sensor.gains.clone()?, find(id::EXPOSURE_LINES)?);
         let manual = sys::v4l2_exposure_auto_type_V4L2_EXPOSURE_MANUAL.into();
         let digital = find(id::DIGITAL_GAIN).map_or(0, |info| info.default);
@@ -99,7 +100,7 @@ impl Exposer {
         };
         drop(shared);
 
-        let gain_id = gain_control(&*sensor.source).map(|info| info.id);
+        let gain_id = gain_control(&sensor.device).map(|info| info.id);
         let found = Setting {
             lines: device.get(id::EXPOSURE_LINES).unwrap_or(first.lines),
             gain_code: gain_id.and_then(|id| device.get(id).ok()).unwrap_or(first.gain_code),
@@ -148,7 +149,8 @@ impl Exposer {
                 (next, next.is_none() && landed.is_some())
             }
         };
-        let is_dark = shutter.gains.factor(shown.gain_code) >= DARK_GAIN;
+        let analogue_gain = shutter.gains.factor(shown.gain_code);
+        let is_dark = analogue_gain >= DARK_GAIN;
         let status = EXPOSURE_SEARCHING * i64::from(self.automatic.is_searching())
             + EXPOSURE_DARK * i64::from(is_dark);
         let readings = vec![
@@ -160,7 +162,12 @@ impl Exposer {
         if let Some(next) = next {
             tokio::task::block_in_place(|| self.write(device, next));
         }
-        Exposed { readings, digital_gain: self.automatic.digital_gain() as f32, is_as_wanted }
+        Exposed {
+            readings,
+            analogue_gain: analogue_gain as f32,
+            digital_gain: self.automatic.digital_gain() as f32,
+            is_as_wanted,
+        }
     }
 
     fn write(&mut self, device: &mut dyn Controls, asked: Setting) {

@@ -7,7 +7,7 @@ use v4l2_sys_mit::*;
 use super::Skip;
 use super::ioctl::{self, Blank};
 use super::node::{Node, enumerate, text};
-use crate::source::{Standard, Tuning};
+use crate::source::{InputSettings, Standard};
 
 fn input_names(node: &Node) -> Vec<String> {
     enumerate(|index| {
@@ -22,8 +22,8 @@ fn input_index(node: &Node) -> usize {
 }
 
 /// Switches to the configured input, since a driver answers only about its current one.
-pub fn select_input(node: &Node, tuning: &Tuning) -> Result<(), Skip> {
-    let Some(wanted) = &tuning.input else { return Ok(()) };
+pub fn select_input(node: &Node, input_settings: &InputSettings) -> Result<(), Skip> {
+    let Some(wanted) = &input_settings.input else { return Ok(()) };
     let names = input_names(node);
     let missing =
         || Skip::Configured(format!("names the input {wanted}, and it has {}", list(&names, None)));

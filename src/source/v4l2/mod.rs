@@ -23,31 +23,31 @@ pub use probe::{Driver, Intervals, Signal, Sizes, Skip, Tried, caps, describe};
 pub use signal::SignalWatch;
 
 use self::node::{Access, Node};
-use super::{Capture, Controls, Description, Error, Identity, Result, Source, Tuning};
+use super::{Capture, Controls, Description, Error, Identity, InputSettings, Result, Source};
 
 pub struct V4l2Camera {
     path: PathBuf,
     description: Description,
-    tuning: Tuning,
+    input_settings: InputSettings,
 }
 
 impl V4l2Camera {
     /// Asks a node what it can do, changing nothing but a configured input and a missing EDID. Blocks.
     pub fn probe(
         path: &Path,
-        tune: impl FnOnce(&Identity) -> Tuning,
+        settings_of: impl FnOnce(&Identity) -> InputSettings,
     ) -> std::result::Result<Self, Skip> {
         let node = loopback::open_unstuck(path, Access::Query).map_err(Skip::from)?;
-        let tuning = tune(&node.identity());
+        let input_settings = settings_of(&node.identity());
         if node.device_caps() & caps::CAPTURE != 0 {
-            analogue::select_input(&node, &tuning)?;
+            analogue::select_input(&node, &input_settings)?;
             if signal::query(&node).0 != Signal::NotApplicable {
-                edid::provide(&node, tuning.edid.as_deref())?;
+                edid::provide(&node, input_settings.edid.as_deref())?;
             }
         }
-        let mut description = describe(&node, tuning.standard)?;
+        let mut description = describe(&node, input_settings.standard)?;
         description.notes.extend(analogue::describe_inputs(&node));
-        Ok(Self { path: path.to_owned(), description, tuning })
+        Ok(Self { path: path.to_owned(), description, input_settings })
     }
 
     fn open(&self) -> Result<Node> {
@@ -73,7 +73,7 @@ impl Source for V4l2Camera {
             true => {
                 Box::new(loopback::Loopback::claim(self.open()?, &self.path, &self.description)?)
             }
-            false => Box::new(stream::Stream::claim(self.open()?, self.tuning.clone())?),
+            false => Box::new(stream::Stream::claim(self.open()?, self.input_settings.clone())?),
         })
     }
 

@@ -222,9 +222,8 @@ pub fn describe(driver: &impl Driver, standard: Option<Standard>) -> Result<Desc
         modes,
         controls: driver.controls(),
         has_producer,
-        has_our_automatics: false,
         notes,
-        board: None,
+        ..Description::default()
     })
 }
 

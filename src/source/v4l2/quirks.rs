@@ -16,6 +16,8 @@ pub struct Quirks {
     pub hides_bayer: bool,
     /// Larger raw sizes, and JPEG, come from a stills port at a few frames a second.
     pub video_port: Option<Size>,
+    /// It stamps a frame's start, though its buffers' flags say the end.
+    pub stamps_start: bool,
 }
 
 const NONE: Quirks = Quirks {
@@ -24,11 +26,14 @@ const NONE: Quirks = Quirks {
     has_no_scaler: false,
     hides_bayer: false,
     video_port: None,
+    stamps_start: false,
 };
 const ISP: Quirks = Quirks { is_isp: true, ..NONE };
 
 /// By the start of the driver's name.
-const DRIVERS: [(&[&str], Quirks); 4] = [
+const DRIVERS: [(&[&str], Quirks); 5] = [
+    // The last is Intel's IPU6.
+    (&["unicam", "rp1-cfe", "isys"], Quirks { stamps_start: true, ..NONE }),
     (&["bcm2835-isp", "pispbe", "ipu3-imgu", "rkispp", "rkvpss"], ISP),
     (&["v4l2 loopback"], Quirks { has_producer: true, ..NONE }),
     (&["rkcif"], Quirks { has_no_scaler: true, hides_bayer: true, ..NONE }),

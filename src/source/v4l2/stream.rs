@@ -13,10 +13,13 @@ use v4l2_sys_mit::*;
 use super::format::Format;
 use super::ioctl::{self, Blank, BufferState, member};
 use super::node::{Node, error};
+use super::quirks::Quirks;
 use super::ring::{Dequeued, Ring, request_buffers};
 use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
-use crate::source::{Capture, Error, Frame, Interval, Mode, NextFrame, Result, Tuning, WAIT_SLICE};
+use crate::source::{
+    Capture, Error, Frame, InputSettings, Interval, Mode, NextFrame, Result, WAIT_SLICE,
+};
 
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
@@ -25,7 +28,7 @@ pub struct Stream {
     node: Arc<Node>,
     /// A producer's frames are good from the first, and its format and rate are not ours to set.
     has_producer: bool,
-    tuning: Tuning,
+    input_settings: InputSettings,
 }
 
 struct Running {
@@ -33,21 +36,32 @@ struct Running {
     layout: Layout,
     interval: Interval,
     alternating_fields: bool,
+    stamps_start: bool,
     /// Many webcams' first frame is partly stale or corrupt.
     skip_next: bool,
 }
 
 impl Stream {
     /// Opening a node succeeds while another process streams from it; owning a buffer does not.
-    pub fn claim(node: Node, tuning: Tuning) -> Result<Self> {
+    pub fn claim(node: Node, input_settings: InputSettings) -> Result<Self> {
         match request_buffers(&node, 1).map_err(|errno| error("VIDIOC_REQBUFS", errno)) {
             Err(fatal @ (Error::Busy | Error::Gone)) => Err(fatal),
-            _ => Ok(Self { running: None, node: Arc::new(node), has_producer: false, tuning }),
+            _ => Ok(Self {
+                running: None,
+                node: Arc::new(node),
+                has_producer: false,
+                input_settings,
+            }),
         }
     }
 
     pub fn of_producer(node: Node) -> Self {
-        Self { running: None, node: Arc::new(node), has_producer: true, tuning: Tuning::default() }
+        Self {
+            running: None,
+            node: Arc::new(node),
+            has_producer: true,
+            input_settings: InputSettings::default(),
+        }
     }
 
     /// What the driver made of the mode, while it streams.
@@ -64,11 +78,11 @@ impl Stream {
 
     fn set_format(&self, mode: &Mode) -> Result<Format> {
         let (node, mut size) = (&*self.node, mode.size);
-        analogue::select_input(node, &self.tuning)
+        analogue::select_input(node, &self.input_settings)
             .map_err(|skip| Error::Other(skip.to_string()))?;
         // The signal may have changed its standard with no event. The picture keeps its shape.
         if !self.has_producer
-            && let Some(standard) = analogue::follow_standard(node, self.tuning.standard)
+            && let Some(standard) = analogue::follow_standard(node, self.input_settings.standard)
         {
             size.height = standard.lines;
         }
@@ -137,6 +151,7 @@ impl Capture for Stream {
             layout,
             interval,
             alternating_fields,
+            stamps_start: Quirks::of(&self.node.identity()).stamps_start,
             skip_next: !self.has_producer,
         });
         Ok(interval)
@@ -206,11 +221,38 @@ impl Running {
         if buffer.flags & V4L2_BUF_FLAG_ERROR != 0 {
             return Err(Error::BadFrame("the driver flagged it as corrupt".into()));
         }
-        let monotonic =
-            buffer.flags & V4L2_BUF_FLAG_TIMESTAMP_MASK == V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
-        let at_start = buffer.flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK == V4L2_BUF_FLAG_TSTAMP_SRC_SOE;
-        let began = buffer.timestamp - if at_start { 0 } else { self.interval.nanos().into() };
-        let timestamp = i64::try_from(began).ok().filter(|_| monotonic);
+        let timestamp =
+            start_of_frame(buffer.timestamp, buffer.flags, self.interval, self.stamps_start);
         Ok(Frame { layout: self.layout, timestamp, data: Box::new(data) })
+    }
+}
+
+/// `None` if the driver's `stamp` is on another clock than ours.
+fn start_of_frame(stamp: i128, flags: u32, interval: Interval, stamps_start: bool) -> Option<i64> {
+    let is_monotonic = flags & V4L2_BUF_FLAG_TIMESTAMP_MASK == V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
+    let is_start =
+        stamps_start || flags & V4L2_BUF_FLAG_TSTAMP_SRC_MASK == V4L2_BUF_FLAG_TSTAMP_SRC_SOE;
+    let start = stamp - if is_start { 0 } else { interval.nanos().into() };
+    i64::try_from(start).ok().filter(|_| is_monotonic)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::source::Identity;
+
+    #[test]
+    fn an_interval_is_taken_off_only_where_the_driver_stamps_the_end() {
+        let start = |driver: &str| {
+            let quirks = Quirks::of(&Identity { driver: driver.into(), ..Identity::default() });
+            start_of_frame(
+                100_000_000,
+                V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC,
+                Interval::FPS_30,
+                quirks.stamps_start,
+            )
+        };
+        assert_eq!(["unicam", "rp1-cfe", "isys"].map(start), [Some(100_000_000); 3]);
+        assert_eq!(["rkisp1", "ipu3-cio2"].map(start), [Some(66_666_667); 2]);
     }
 }

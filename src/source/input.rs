@@ -7,7 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Tuning {
+pub struct InputSettings {
     pub input: Option<Input>,
     /// `None` follows the signal.
     pub standard: Option<Standard>,

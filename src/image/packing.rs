@@ -1,0 +1,101 @@
+//! How a sensor's samples lie in memory.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Packing {
+    Bytes,
+    /// In the low bits of little-endian words.
+    Words {
+        bits: u32,
+    },
+    /// Four samples' high bytes, then a byte with their low bits.
+    Mipi10,
+    /// Two samples' high bytes, then a byte with their low bits.
+    Mipi12,
+    /// Intel's IPU3: 25 samples of 10 bits, lowest bit first, in each 32 bytes.
+    Ipu3,
+}
+
+/// The samples and the bytes in a group of [`Packing::Ipu3`].
+pub const IPU3_GROUP: (usize, usize) = (25, 32);
+
+impl Packing {
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::Bytes => 8,
+            Self::Words { bits } => bits,
+            Self::Mipi10 | Self::Ipu3 => 10,
+            Self::Mipi12 => 12,
+        }
+    }
+
+    pub fn row_bytes(self, width: usize) -> usize {
+        match self {
+            Self::Bytes => width,
+            Self::Words { .. } => 2 * width,
+            Self::Mipi10 => 5 * width.div_ceil(4),
+            Self::Mipi12 => 3 * width.div_ceil(2),
+            Self::Ipu3 => IPU3_GROUP.1 * width.div_ceil(IPU3_GROUP.0),
+        }
+    }
+
+    /// Sample `x` of a row, on a scale of 16 bits.
+    #[inline(always)]
+    pub fn sample(self, row: &[u8], x: usize) -> u16 {
+        let word = |high: u8, low: u8| u16::from_be_bytes([high, low]);
+        match self {
+            Self::Bytes => word(row[x], 0),
+            Self::Words { bits } => word(row[2 * x + 1], row[2 * x]) << (16 - bits),
+            Self::Mipi10 => word(row[x / 4 * 5 + x % 4], row[x / 4 * 5 + 4] >> (x % 4 * 2) << 6),
+            Self::Mipi12 => word(row[x / 2 * 3 + x % 2], row[x / 2 * 3 + 2] >> (x % 2 * 4) << 4),
+            Self::Ipu3 => {
+                let bit = 8 * IPU3_GROUP.1 * (x / IPU3_GROUP.0) + 10 * (x % IPU3_GROUP.0);
+                word(row[bit / 8 + 1], row[bit / 8]) >> (bit % 8) << 6
+            }
+        }
+    }
+
+    /// Appends a row of samples that are on a scale of 16 bits.
+    pub fn pack(self, samples: &[u16], out: &mut Vec<u8>) {
+        let bits = self.bits();
+        let group = match self {
+            Self::Bytes => return out.extend(samples.iter().map(|sample| (sample >> 8) as u8)),
+            Self::Words { .. } => {
+                return out.extend(samples.iter().flat_map(|s| (s >> (16 - bits)).to_le_bytes()));
+            }
+            Self::Ipu3 => return out.extend(samples.chunks(IPU3_GROUP.0).flat_map(pack_ipu3)),
+            Self::Mipi10 => 4,
+            Self::Mipi12 => 2,
+        };
+        for samples in samples.chunks(group) {
+            let at =
+                |index: usize| samples.get(index).map_or([0; 2], |sample| sample.to_be_bytes());
+            let low = |index: usize| at(index)[1] >> (16 - bits) << (index as u32 * (bits - 8));
+            out.extend((0..group).map(|index| at(index)[0]));
+            out.push((0..group).map(low).sum());
+        }
+    }
+}
+
+fn pack_ipu3(samples: &[u16]) -> [u8; IPU3_GROUP.1] {
+    let mut group = [0; IPU3_GROUP.1];
+    for (bit, sample) in (0..).step_by(10).zip(samples) {
+        let [low, high] = (sample >> 6 << (bit % 8)).to_le_bytes();
+        group[bit / 8] |= low;
+        group[bit / 8 + 1] |= high;
+    }
+    group
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mosaic {
+    /// Column and row of red within a cell of 2 by 2.
+    pub red: (usize, usize),
+    pub packing: Packing,
+}
+
+impl Mosaic {
+    /// 0 for red, 1 for green and 2 for blue.
+    pub fn channel(self, x: usize, y: usize) -> usize {
+        usize::from(x % 2 != self.red.0) + usize::from(y % 2 != self.red.1)
+    }
+}
