@@ -107,7 +107,7 @@ impl Daemon {
             &binder,
             &name,
             provider.as_binder(),
-            &[],
+            transport::Clients::OfCameras,
         )?);
         tracing::info!("serving {name} on {binder} with {} cameras", registry.cameras().len());
         Ok(daemon)
@@ -136,7 +136,7 @@ impl Daemon {
                     &uri,
                     VIRTUAL_CAMERA_SERVICE,
                     service.as_binder(),
-                    &settings.uids,
+                    transport::Clients::Owners(&settings.uids),
                 )
             }) {
                 Ok(published) => self.services.push(published),

@@ -10,6 +10,7 @@ mod client;
 mod config;
 mod daemon;
 mod diagnosis;
+mod feeder;
 mod gpu;
 mod hal;
 mod image;
@@ -26,15 +27,11 @@ mod virtual_service;
 /// For this package's own binaries, tests and benchmarks. Anything in it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub mod feeder {
-        pub use crate::virtual_camera::feeder::*;
-    }
-
     macro_rules! expose {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
     expose!(
-        aidl, buffer, client, config, daemon, diagnosis, gpu, image, metadata, platform, registry,
-        session, source, transport
+        aidl, buffer, client, config, daemon, diagnosis, feeder, gpu, image, metadata, platform,
+        registry, session, source, transport
     );
 }

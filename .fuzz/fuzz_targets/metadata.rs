@@ -21,6 +21,6 @@ libfuzzer_sys::fuzz_target!(|packet: &[u8]| {
     assert!(settings.0.keys().all(|&id| TagInfo::by_id(id).is_some()));
     assert!(settings.fps() > 0.0 && settings.still(Size::new(640, 480), 0).view.zoom >= 1.0);
     let mut automatics = Automatics::default();
-    automatics.request(&settings, 0);
+    automatics.request(&settings, true, 0);
     MODEL.device_state(&settings, &automatics, &Default::default(), &Default::default());
 });

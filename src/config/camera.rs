@@ -7,10 +7,10 @@ use anyhow::ensure;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{
-    BlackLevel, Bounded, ColourMatrix, ColourRange, Config, Facing, FlipAxis, Level, Orientation,
-    Positive, SensorMatrix,
+    BlackLevel, Bounded, ColourMatrix, ColourRange, Config, CropShares, Facing, FlipAxis, Level,
+    Orientation, Positive, SensorMatrix,
 };
-use crate::image::{Corrections, Flip, PixelFormat, Turn};
+use crate::image::{Corrections, Flip, PixelFormat, Size, Turn};
 use crate::source::controls::control_name;
 use crate::source::sensor::Calibration;
 use crate::source::{Identity, Input, InputSettings, Standard, UsbId};
@@ -34,6 +34,7 @@ pub struct CameraConfig {
     pub level: Option<Level>,
     pub facing: Option<Facing>,
     pub orientation: Option<Orientation>,
+    pub crop: Option<CropShares>,
     pub flip: Option<FlipAxis>,
     pub rotate: Option<Orientation>,
     pub range: Option<ColourRange>,
@@ -45,6 +46,8 @@ pub struct CameraConfig {
     pub black_level: Option<BlackLevel>,
     pub color_matrix: Option<SensorMatrix>,
     pub format: Option<PixelFormat>,
+    pub sizes: Option<Vec<Size>>,
+    pub quirks: Option<bool>,
     pub max_fps: Option<Positive>,
     pub focal_length_mm: Option<Positive>,
     pub sensor_size_mm: Option<[Positive; 2]>,
@@ -92,7 +95,12 @@ impl CameraConfig {
         if self.turn().is_sideways() {
             flip = Flip { horizontal: flip.vertical, vertical: flip.horizontal };
         }
-        Corrections { flip, matrix: self.matrix.map(Into::into), range: self.range.map(Into::into) }
+        Corrections {
+            crop: self.crop.map(Into::into),
+            flip,
+            matrix: self.matrix.map(Into::into),
+            range: self.range.map(Into::into),
+        }
     }
 
     pub fn input_settings(&self) -> InputSettings {
@@ -141,7 +149,7 @@ impl CameraConfig {
         macro_rules! take {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
-        take!(id, ignore, level, facing, orientation, flip, format, max_fps);
+        take!(id, ignore, level, facing, orientation, crop, flip, format, sizes, quirks, max_fps);
         take!(rotate, range, matrix, input, standard, edid, tuning, black_level, color_matrix);
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());

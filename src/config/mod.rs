@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 pub use camera::CameraConfig;
 pub use load::{Loaded, SEARCH_PATH};
 pub use values::{
-    BlackLevel, Bounded, ColourMatrix, ColourRange, Facing, FlipAxis, Instance, InterfaceVersion,
-    Level, Orientation, Positive, PrivateFormat, RenderOn, SensorMatrix,
+    BlackLevel, Bounded, ColourMatrix, ColourRange, CropShares, Facing, FlipAxis, Instance,
+    InterfaceVersion, Level, Orientation, Positive, PrivateFormat, RenderOn, SensorMatrix,
 };
 pub use vintf::INSTALLED_FRAGMENT;
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::image::{Flip, Matrix, PixelFormat, Range, Size, Turn};
+use crate::image::{Crop, Flip, Matrix, PixelFormat, Range, Size, Turn};
 use crate::source::{Standard, UsbId};
 
 /// Stores each type as the text of its `Display` and `FromStr`.
@@ -270,6 +270,30 @@ impl From<Orientation> for Turn {
 impl From<Orientation> for i32 {
     fn from(orientation: Orientation) -> Self {
         orientation.0
+    }
+}
+
+/// Left, top, width and height, as shares of the frame.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "[f64; 4]")]
+pub struct CropShares([f64; 4]);
+
+impl TryFrom<[f64; 4]> for CropShares {
+    type Error = String;
+
+    fn try_from(shares @ [left, top, width, height]: [f64; 4]) -> Result<Self, String> {
+        // Thirds that are written as 0.667 and 0.334 add up to a little more than 1.
+        let is_inside =
+            |start: f64, length: f64| start >= 0.0 && length > 0.0 && start + length <= 1.005;
+        (is_inside(left, width) && is_inside(top, height)).then_some(Self(shares)).ok_or_else(|| {
+            format!("{shares:?} is empty or not inside the frame; write [left, top, width, height] as shares from 0 to 1")
+        })
+    }
+}
+
+impl From<CropShares> for Crop {
+    fn from(shares: CropShares) -> Self {
+        Self::new(shares.0)
     }
 }
 

@@ -102,6 +102,7 @@ impl PixelFormat {
     pub const YUYV: Self =
         Self { name: "YUYV", kind: Kind::Packed { luma_first: true, order: CbCr } };
     pub const YU12: Self = Self { name: "YU12", kind: Kind::Planar(S420, CbCr) };
+    pub const Y16: Self = Self { name: "Y16 ", kind: Kind::Grey(Packing::Words { bits: 16 }) };
     pub const RGBA: Self = Self { name: "AB24", kind: Kind::Rgb(RgbOrder::Padded([0, 1, 2])) };
 
     pub fn all() -> impl Iterator<Item = Self> {

@@ -150,6 +150,37 @@ pub struct Flip {
     pub vertical: bool,
 }
 
+/// The part of each frame that is the camera's picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Crop([u16; 4]);
+
+impl Crop {
+    const WHOLE: f64 = 60_000.0;
+
+    /// From left, top, width and height, as shares of the frame.
+    pub fn new(shares: [f64; 4]) -> Self {
+        Self(shares.map(|share| (share * Self::WHOLE).round() as u16))
+    }
+
+    pub fn shares(self) -> [f64; 4] {
+        self.0.map(|share| f64::from(share) / Self::WHOLE)
+    }
+
+    /// On 4:2:0 blocks, and at least one of them.
+    pub fn of(self, frame: Size) -> Rect {
+        let [left, top, width, height] = self.shares();
+        let span = |start: f64, length: f64, side: usize| {
+            let (blocks, count) =
+                (|share: f64| (share * side as f64 / 2.0).round() as usize, (side / 2).max(1));
+            let length = blocks(length).clamp(1, count);
+            (2 * blocks(start).min(count - length), 2 * length)
+        };
+        let ((left, width), (top, height)) =
+            (span(left, width, frame.width), span(top, height, frame.height));
+        Rect { left, top, size: Size::new(width, height) }
+    }
+}
+
 /// What one output shows: the centre of the frame, in the output's own shape.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {

@@ -4,11 +4,12 @@ use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
 use super::compensation::Compensation;
+use super::deep_grey::Window;
 use super::develop::{Developer, Refinements};
 use super::scene::{Content, Scratch, as_planar};
 use super::{
-    Encoding, Flip, Image, Layout, Matrix, Pattern, Picture, Range, RawFrame, Result, Scene, Size,
-    View, jpeg, libyuv,
+    Crop, Encoding, Flip, Image, Layout, Matrix, Pattern, Picture, PixelFormat, Range, RawFrame,
+    Rect, Result, Scene, Size, View, jpeg, libyuv,
 };
 
 /// Waking a thread costs CPU time, which less work than this does not repay in latency. The unit
@@ -19,12 +20,17 @@ const BYTE_WORK: usize = 4;
 /// What the configuration knows better than the camera.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Corrections {
+    pub crop: Option<Crop>,
     pub flip: Flip,
     pub matrix: Option<Matrix>,
     pub range: Option<Range>,
 }
 
 impl Corrections {
+    fn cropped(&self, frame: Size) -> Rect {
+        self.crop.map_or(frame.into(), |crop| crop.of(frame))
+    }
+
     fn encoding(&self, claimed: Encoding) -> Encoding {
         Encoding {
             matrix: self.matrix.unwrap_or(claimed.matrix),
@@ -92,6 +98,9 @@ pub struct Renderer {
     decoder: jpeg::Decoder,
     developer: Developer,
     refinements: Refinements,
+    window: Window,
+    /// A copy of a frame that was cut short.
+    completed: Vec<u8>,
     decoded: Image,
     upright: Image,
     compensation: Option<Compensation>,
@@ -127,12 +136,15 @@ impl Renderer {
             let content = Content::Depth(frame.planes()?[0]);
             return Ok(Scene::new(content, shape, &mut self.scratch));
         }
-        // Flipping and compensating need the whole picture first, which rules out some shortcuts.
-        let is_as_sent = self.corrections.flip == Flip::default() && self.compensation.is_none();
+        // Cropping, flipping and compensating need a picture first, which rules out some shortcuts.
+        let corrections = self.corrections;
+        let is_as_sent = (corrections.crop, corrections.flip) == (None, Flip::default())
+            && self.compensation.is_none();
+        shape = corrections.cropped(shape).size;
         let mut picture = if format.is_jpeg() {
             let mut jpeg = jpeg::Jpeg::parse(frame.buffers.first().copied().unwrap_or_default())?;
             jpeg.encoding = self.corrections.encoding(jpeg.encoding);
-            shape = jpeg_shape(&frame.layout, jpeg.size);
+            shape = corrections.cropped(jpeg_shape(&frame.layout, jpeg.size)).size;
             let unaltered = self.shortcuts.passthrough
                 && is_as_sent
                 && (shape, jpeg.encoding) == (jpeg.size, Encoding::JFIF);
@@ -146,7 +158,11 @@ impl Renderer {
                     .chain(still.thumbnail_view(shape))
             });
             let drawn = Vec::from_iter(views.iter().copied().chain(drawn));
-            let reduction = self.shortcuts.reduction(drawn.iter().copied(), shape, jpeg.size);
+            let reduction = self.shortcuts.reduction(
+                drawn.iter().copied(),
+                shape,
+                corrections.cropped(jpeg.size).size,
+            );
             let pixels = (jpeg.size.area() as f64 / reduction.max(1.0).powi(2)) as usize;
             let work = pixels + BYTE_WORK * jpeg.common().map_or(0, jpeg::Parsed::complete_len);
             let threads = self.shortcuts.decode_threads.min((work / MIN_BAND_WORK).max(1));
@@ -154,7 +170,7 @@ impl Renderer {
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
                 Some(mut coded) if !is_as_sent => {
-                    coded.picture(coded.size.into(), &mut self.decoded)?
+                    coded.picture(corrections.cropped(coded.size), &mut self.decoded)?
                 }
                 Some(mut coded) => {
                     if self.shortcuts.reduced_decode && reduction >= 1.0 {
@@ -172,7 +188,8 @@ impl Renderer {
             }
         } else if format.is_bayer() || frame.layout.development.is_some() {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
-            let reduction = self.shortcuts.reduction(drawn, shape, frame.layout.size);
+            let reduction =
+                self.shortcuts.reduction(drawn, shape, corrections.cropped(frame.layout.size).size);
             let mut raw = self.developer.check(
                 frame,
                 &self.refinements,
@@ -189,12 +206,15 @@ impl Renderer {
                 ));
             }
             raw.picture(&mut self.decoded)?
+        } else if format == PixelFormat::Y16 {
+            self.window.picture(frame.planes()?[0], &mut self.decoded)?
         } else {
             let layout = Layout {
                 encoding: self.corrections.encoding(frame.layout.encoding),
                 ..frame.layout
             };
             let frame = RawFrame { layout, buffers: frame.buffers.clone() };
+            let frame = frame.with_rounded_chroma(&mut self.completed).unwrap_or(frame);
             if format.is_rgb() && is_as_sent {
                 // A GPU takes RGB as it is, so the conversion waits. It cannot fail once the planes fit.
                 frame.planes()?;
@@ -204,6 +224,9 @@ impl Renderer {
             }
             frame.picture(&mut self.decoded)?
         };
+        if let Some(crop) = corrections.crop {
+            picture = picture.crop(crop.of(picture.size))?;
+        }
         if self.corrections.flip != Flip::default() {
             flip(&picture, self.corrections.flip, &mut self.scratch.planar, &mut self.upright)?;
             picture = self.upright.picture()?;

@@ -46,6 +46,27 @@ impl<'a> RawFrame<'a> {
         Ok(planes)
     }
 
+    /// `None` unless this is a planar frame of an odd size as ffmpeg writes it: with its chroma rounded
+    /// up. v4l2loopback cuts that short, so it is copied to `spare`, and its last rows are made up.
+    pub(super) fn with_rounded_chroma<'s>(&self, spare: &'s mut Vec<u8>) -> Option<RawFrame<'s>> {
+        let Layout { format, size, strides, .. } = self.layout;
+        let (Kind::Planar(factor, _) | Kind::SemiPlanar(factor, _)) = format.kind else {
+            return None;
+        };
+        let (&[data], shapes) = (&self.buffers[..], format.planes(size)) else { return None };
+        let (rounded_up, unrounded) =
+            (format.frame_bytes(size), size.area() + 2 * size.area() / factor.area());
+        if rounded_up == unrounded || data.len() < unrounded || strides[0] > size.width {
+            return None;
+        }
+        data[..data.len().min(rounded_up)].clone_into(spare);
+        let row = shapes.last()?.width;
+        (spare.len()..rounded_up).for_each(|index| spare.push(spare[index - row]));
+        let mut rest = &spare[..];
+        let buffers = shapes.iter().filter_map(|shape| rest.split_off(..shape.area())).collect();
+        Some(RawFrame { layout: Layout { strides: [0; 3], ..self.layout }, buffers })
+    }
+
     /// In a single buffer, V4L2 divides the chroma stride by the same factor as the width.
     fn derived_stride(&self, plane: usize, luma_stride: usize) -> usize {
         match self.layout.format.kind {

@@ -19,7 +19,7 @@ pub use automatics::Automatics;
 pub use control::{Mapping, Template};
 pub use declare::{PIPELINE_DEPTH, Profile, Torch};
 pub use model::{DeviceState, Model, Moment};
-pub use outputs::{Outputs, pixel_format};
+pub use outputs::{Outputs, STANDARD_SIZES, pixel_format};
 pub use packet::{MAX_PACKET_BYTES, Malformed};
 pub use plan::{Action, Plan, Readings};
 pub use settings::Settings;

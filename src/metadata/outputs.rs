@@ -13,26 +13,27 @@ pub mod pixel_format {
     pub const Y16: i32 = 0x2036_3159;
 }
 
-const STANDARD_SIZES: [(usize, usize); 19] = [
-    (3840, 2160),
-    (2560, 1440),
-    (1920, 1440),
-    (1920, 1080),
-    (1440, 1080),
-    (1280, 960),
-    (1280, 720),
-    (1024, 768),
-    (960, 720),
-    (960, 540),
-    (800, 600),
-    (720, 480),
-    (640, 480),
-    (640, 360),
-    (352, 288),
-    (320, 240),
-    (320, 180),
-    (176, 144),
-    (160, 120),
+/// Apps expect these, so each is offered where the camera is large enough. Largest first.
+pub const STANDARD_SIZES: [Size; 19] = [
+    Size::new(3840, 2160),
+    Size::new(2560, 1440),
+    Size::new(1920, 1440),
+    Size::new(1920, 1080),
+    Size::new(1440, 1080),
+    Size::new(1280, 960),
+    Size::new(1280, 720),
+    Size::new(1024, 768),
+    Size::new(960, 720),
+    Size::new(960, 540),
+    Size::new(800, 600),
+    Size::new(720, 480),
+    Size::new(640, 480),
+    Size::new(640, 360),
+    Size::new(352, 288),
+    Size::new(320, 240),
+    Size::new(320, 180),
+    Size::new(176, 144),
+    Size::new(160, 120),
 ];
 
 /// Faster rates are offered as constrained high-speed video only.
@@ -68,11 +69,10 @@ impl Outputs {
         let largest = sizes.iter().map(|size| size.area()).max().unwrap_or(0);
         // Depth cannot be filtered, so it is not scaled.
         if !is_depth {
-            let standard = STANDARD_SIZES.map(|(width, height)| Size::new(width, height));
             let fits = |size: &Size| {
                 array.covers(*size) && size.area() <= largest && size.covers(min_size)
             };
-            sizes.extend(standard.into_iter().filter(fits));
+            sizes.extend(STANDARD_SIZES.into_iter().filter(fits));
         }
         sizes.sort_by_key(|size| Reverse((size.area(), size.width)));
         sizes.dedup();

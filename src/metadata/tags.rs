@@ -235,4 +235,8 @@ declare_tags! {
     VENDOR_OPTICAL_ZOOM: i32 = 0x80000010, "org.v4l2.control.opticalZoom";
     VENDOR_OPTICAL_ZOOM_RANGE: i32 = 0x80000011, "org.v4l2.control.opticalZoomRange";
     VENDOR_MAPPINGS: u8 = 0x80000012, "org.v4l2.control.mappings";
+    VENDOR_PAN_SPEED: i32 = 0x80000013, "org.v4l2.control.panSpeed";
+    VENDOR_PAN_SPEED_RANGE: i32 = 0x80000014, "org.v4l2.control.panSpeedRange";
+    VENDOR_TILT_SPEED: i32 = 0x80000015, "org.v4l2.control.tiltSpeed";
+    VENDOR_TILT_SPEED_RANGE: i32 = 0x80000016, "org.v4l2.control.tiltSpeedRange";
 }

@@ -1,8 +1,11 @@
 //! Applies the configuration to what a camera can do.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::known;
 use crate::config::{CameraConfig, Config, Facing, Orientation, RateLimit};
+use crate::image::Size;
 use crate::metadata::{Model, Profile};
 use crate::source::controls::id;
 use crate::source::focus::TapToFocus;
@@ -11,6 +14,8 @@ use crate::source::v4l2::Skip;
 use crate::source::{
     self, Capture, ControlInfo, Controls, Description, Interval, Led, Mode, Source,
 };
+
+const SMALLEST_CROP: Size = Size::new(16, 16);
 
 /// A camera as it will be offered.
 #[derive(Clone)]
@@ -35,6 +40,9 @@ impl Candidate {
         }
         let is_raw = description.modes.iter().all(|mode| mode.format.is_bayer());
         let comes_last = description.board.as_ref().map_or(is_raw, |board| board.is_newcomer);
+        if settings.quirks != Some(false) {
+            known::apply_quirks(&mut description, settings.sizes.is_some());
+        }
         description.modes = usable_modes(&description, config, &settings)?;
         if let Some(board) = &mut description.board {
             board
@@ -56,6 +64,7 @@ impl Candidate {
         }
         if description.modes.iter().any(|mode| mode.format.is_depth()) {
             warnings.extend(settings.rotate.map(|_| "`rotate` does not apply to depth".to_owned()));
+            warnings.extend(settings.crop.map(|_| "`crop` does not apply to depth".to_owned()));
         } else {
             description.modes.iter_mut().for_each(|mode| mode.turn = settings.turn());
         }
@@ -156,6 +165,29 @@ fn usable_modes(
             |mode: &Mode| camera.board.is_some() && mode.format.is_stored_like(format);
         modes.retain(|mode| mode.format == format || is_reordered(mode));
         unless_empty(&modes, format!("forces the format {format}, which it lacks"))?;
+    }
+    if let Some(sizes) = &settings.sizes {
+        let own = Vec::from_iter(
+            BTreeSet::from_iter(modes.iter().map(|mode| (mode.size.width, mode.size.height)))
+                .iter()
+                .map(|(width, height)| format!("{width}x{height}")),
+        );
+        modes.retain(|mode| sizes.contains(&mode.size));
+        unless_empty(
+            &modes,
+            format!("names none of its sizes in `sizes`; it has {}", own.join(", ")),
+        )?;
+    }
+    if let Some(crop) = settings.crop {
+        modes
+            .iter_mut()
+            .filter(|mode| !mode.format.is_depth())
+            .for_each(|mode| mode.crop = Some(crop.into()));
+        modes.retain(|mode| mode.crop.is_none() || mode.picture().covers(SMALLEST_CROP));
+        unless_empty(
+            &modes,
+            format!("has a `crop` that leaves less than {SMALLEST_CROP} of every size"),
+        )?;
     }
     // A camera is of one kind: finished colour if it can be, else depth if that is wanted, else a
     // mosaic, else grey. Colour that is still linear is of a kind with the mosaic.

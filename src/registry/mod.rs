@@ -4,6 +4,7 @@ mod camera;
 mod curate;
 mod discovery;
 mod ids;
+mod known;
 mod media_profiles;
 mod report;
 mod survey;

@@ -7,8 +7,8 @@ use crate::image::Size;
 use crate::metadata::Outputs;
 use crate::source::Mode;
 
-/// Decoding more pixels than this for every frame of a smaller preview is too slow for most boards.
-const HEAVY_JPEG_PIXELS: usize = 4_200_000;
+/// Decoding or drawing more pixels than this for every frame of a smaller preview is too slow for most boards.
+const HEAVY_PIXELS: usize = 4_200_000;
 
 /// The least share of a silent mode's width at which a smaller mode is preferred to a larger one.
 const SMALLEST_STAND_IN: f64 = 0.6;
@@ -83,7 +83,7 @@ pub(super) fn choose_mode_within(
         return Some(for_all);
     }
     let for_needed = best(outputs, &needed, fps, limits)?;
-    let heavy = for_all.format.is_jpeg() && for_all.size.area() > HEAVY_JPEG_PIXELS;
+    let heavy = (for_all.format.is_jpeg() || outputs.drawn) && for_all.size.area() > HEAVY_PIXELS;
     let keeps_up = for_all.reaches(for_needed.fps().min(fps));
     Some(if keeps_up && !heavy { for_all } else { for_needed })
 }

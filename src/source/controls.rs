@@ -38,7 +38,8 @@ pub struct ControlInfo {
     pub step: i64,
     pub default: i64,
     pub read_only: bool,
-    /// A menu's valid indices, each with its number if it is an integer menu.
+    /// A menu's valid indices, each with its number if it is an integer menu. For an integer, the
+    /// values that work, if not all do.
     pub menu: Vec<(i64, i64)>,
 }
 
@@ -62,11 +63,11 @@ impl ControlInfo {
 
     /// The legal value that is nearest to `value`.
     pub fn nearest(&self, value: i64) -> i64 {
+        let listed =
+            self.menu.iter().map(|&(index, _)| index).min_by_key(|index| index.abs_diff(value));
         match self.kind {
-            ControlKind::Menu => {
-                let indices = self.menu.iter().map(|&(index, _)| index);
-                indices.min_by_key(|index| index.abs_diff(value)).unwrap_or(self.default)
-            }
+            ControlKind::Menu => listed.unwrap_or(self.default),
+            ControlKind::Integer if let Some(listed) = listed => listed,
             ControlKind::Integer => {
                 let [min, max, step] =
                     [self.min, self.max.max(self.min), self.step.max(1)].map(i128::from);
@@ -134,9 +135,10 @@ pub mod id {
         V4L2_CID_FOCUS_AUTO as FOCUS_AUTO, V4L2_CID_GAIN as GAIN, V4L2_CID_GAMMA as GAMMA,
         V4L2_CID_HUE as HUE, V4L2_CID_IMAGE_STABILIZATION as STABILIZATION,
         V4L2_CID_ISO_SENSITIVITY as ISO, V4L2_CID_ISO_SENSITIVITY_AUTO as ISO_AUTO,
-        V4L2_CID_PAN_ABSOLUTE as PAN, V4L2_CID_POWER_LINE_FREQUENCY as POWER_LINE,
-        V4L2_CID_SATURATION as SATURATION, V4L2_CID_SCENE_MODE as SCENE,
-        V4L2_CID_SHARPNESS as SHARPNESS, V4L2_CID_TILT_ABSOLUTE as TILT,
+        V4L2_CID_PAN_ABSOLUTE as PAN, V4L2_CID_PAN_SPEED as PAN_SPEED,
+        V4L2_CID_POWER_LINE_FREQUENCY as POWER_LINE, V4L2_CID_SATURATION as SATURATION,
+        V4L2_CID_SCENE_MODE as SCENE, V4L2_CID_SHARPNESS as SHARPNESS,
+        V4L2_CID_TILT_ABSOLUTE as TILT, V4L2_CID_TILT_SPEED as TILT_SPEED,
         V4L2_CID_WHITE_BALANCE_TEMPERATURE as TEMPERATURE, V4L2_CID_ZOOM_ABSOLUTE as ZOOM,
     };
 

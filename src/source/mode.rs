@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::image::{PixelFormat, Size, Turn};
+use crate::image::{Crop, PixelFormat, Size, Turn};
 
 /// The time from one frame to the next. It stays the driver's own fraction of a second, since a
 /// rounded one can select the neighbouring rate.
@@ -54,26 +54,38 @@ pub struct Mode {
     pub cap: Option<Interval>,
     /// The size in square pixels, if the camera's own are not square.
     pub shape: Option<Size>,
+    /// A configured part of the frames that is the picture.
+    pub crop: Option<Crop>,
     /// A configured turn that makes the frames upright.
     pub turn: Turn,
     /// The thousandths of the view that it lacks, as [`Self::view`] tells.
-    pub cropped: u16,
+    pub lost_view: u16,
 }
 
 impl Mode {
     pub fn new(format: PixelFormat, size: Size, interval: Interval) -> Self {
-        Self { format, size, interval, cap: None, shape: None, turn: Turn::NONE, cropped: 0 }
+        Self {
+            format,
+            size,
+            interval,
+            cap: None,
+            shape: None,
+            crop: None,
+            turn: Turn::NONE,
+            lost_view: 0,
+        }
     }
 
     /// The share of the width and height that it shows, of what a picture of its shape could. It is 1
     /// unless the sensor is known to crop for this mode.
     pub fn view(&self) -> f64 {
-        1.0 - f64::from(self.cropped) / 1000.0
+        1.0 - f64::from(self.lost_view) / 1000.0
     }
 
     /// The size of the upright picture, in square pixels.
     pub fn picture(&self) -> Size {
-        self.shape.unwrap_or(self.size).turned(self.turn)
+        let shape = self.shape.unwrap_or(self.size);
+        self.crop.map_or(shape, |crop| crop.of(shape).size).turned(self.turn)
     }
 
     /// The most frames a second that it delivers.

@@ -46,14 +46,27 @@ pub fn permitted_users(more: &[u32]) -> Vec<u32> {
     [&[0, nix::unistd::geteuid().as_raw()], more].concat()
 }
 
-/// `Stub` is the service's generated one. A socket admits the [`permitted_users`] with `more_users`.
+/// Who calls a service. It matters only on a socket.
+#[derive(Clone, Copy)]
+pub enum Clients<'a> {
+    /// Their callbacks hold up a session, so a slow one is cut off.
+    OfCameras,
+    /// Those of these users too. Nothing waits for an owner, so one may be paused for as long as it likes.
+    Owners(&'a [u32]),
+}
+
+/// `Stub` is the service's generated one. A socket admits the [`permitted_users`].
 pub fn publish<Stub: Remotable + 'static>(
     runtime: &tokio::runtime::Handle,
     uri: &Uri,
     name: &str,
     service: SIBinder,
-    more_users: &[u32],
+    clients: Clients<'_>,
 ) -> Result<Published> {
+    let (more_users, callback_limit) = match clients {
+        Clients::OfCameras => (&[][..], Some(CALLBACK_LIMIT)),
+        Clients::Owners(users) => (users, None),
+    };
     let Endpoint::Unix(path) = uri.endpoint() else {
         let server = rsbinder::serve(uri.clone()).map_err(|error| no_driver(uri, error))?;
         let service = housekeeping::in_front_of::<Stub>(service);
@@ -72,7 +85,7 @@ pub fn publish<Stub: Remotable + 'static>(
         server.set_android13plus(WireVersion::MAX.get());
         server.set_supported_fd_modes(&[FileDescriptorTransportMode::Unix]);
         server.set_max_threads(CONNECTIONS);
-        server.set_reply_timeout(Some(CALLBACK_LIMIT));
+        server.set_reply_timeout(callback_limit);
         server.add_service(name, service)?;
         // rsbinder's own accept loop wakes every 5 ms, so ours takes its socket's place.
         std::fs::remove_file(path)?;

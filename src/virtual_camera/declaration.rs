@@ -39,7 +39,7 @@ pub enum Facing {
 
 /// What a camera can do.
 #[derive(Debug)]
-pub struct Declaration(pub(super) aidl::VirtualCameraConfiguration);
+pub struct Declaration(pub(crate) aidl::VirtualCameraConfiguration);
 
 impl Declaration {
     /// A camera of this name. It needs at least one [`stream`](Self::stream).

@@ -17,9 +17,6 @@
 #![deny(missing_docs)]
 
 mod declaration;
-#[doc(hidden)]
-#[allow(missing_docs, reason = "it is not public")]
-pub(crate) mod feeder;
 mod inbox;
 mod lending;
 
@@ -39,7 +36,7 @@ use crate::transport::{self, Connection, explain};
 /// Why a call failed. It prints the daemon's own reason where there is one.
 #[derive(Debug, thiserror::Error)]
 #[error("{0:#}")]
-pub struct Error(anyhow::Error);
+pub struct Error(pub(crate) anyhow::Error);
 
 /// A registered camera. Dropping it unplugs the camera.
 pub struct VirtualCamera {
@@ -61,7 +58,7 @@ pub struct Frame<'a> {
 /// Marks the daemon's own refusal, which trying again cannot mend.
 #[derive(Debug, thiserror::Error)]
 #[error("the camera was refused")]
-struct Refused;
+pub(crate) struct Refused;
 
 impl VirtualCamera {
     /// Registers a camera with the daemon that serves `socket`.
@@ -77,7 +74,7 @@ impl VirtualCamera {
         uri.and_then(|uri| Self::connect(&uri, declaration)).map_err(Error)
     }
 
-    fn connect(uri: &rsbinder::Uri, declaration: &Declaration) -> anyhow::Result<Self> {
+    pub(crate) fn connect(uri: &rsbinder::Uri, declaration: &Declaration) -> anyhow::Result<Self> {
         let connection = Connection::open(uri)?;
         let service: Strong<dyn aidl::IVirtualCameraService> =
             connection.service(aidl::VIRTUAL_CAMERA_SERVICE)?;
@@ -108,7 +105,7 @@ impl VirtualCamera {
     }
 
     /// Takes in the daemon's next news, if it comes within `limit`, and says whether a frame is wanted.
-    fn wait_for_request(&mut self, limit: Duration) -> anyhow::Result<bool> {
+    pub(crate) fn wait_for_request(&mut self, limit: Duration) -> anyhow::Result<bool> {
         let mut news = self.inbox.news.lock();
         let is_quiet =
             |news: &mut News| !news.frame_wanted && !news.daemon_gone && news.closed.is_none();
@@ -127,7 +124,12 @@ impl VirtualCamera {
             .map_or(Ok(false), |stream| Ok(stream.hold()?.is_some()))
     }
 
-    fn requested_frame(&mut self) -> Option<Frame<'_>> {
+    /// Whether an app has a stream open.
+    pub(crate) fn is_watched(&self) -> bool {
+        self.stream.is_some()
+    }
+
+    pub(crate) fn requested_frame(&mut self) -> Option<Frame<'_>> {
         let stream = self.stream.as_mut()?;
         Some(Frame { index: stream.held?, stream, inbox: &self.inbox })
     }

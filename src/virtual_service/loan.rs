@@ -114,3 +114,24 @@ impl Loan {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rsbinder::ParcelFileDescriptor;
+
+    use super::*;
+    use crate::buffer::linear::Linear;
+
+    #[tokio::test]
+    async fn no_more_than_64_buffers_are_lent_at_once() {
+        let (loans, mut releases) = Loans::new(Arc::new(Linear));
+        let mut buffer =
+            LentBuffer { format: crate::aidl::PixelFormat::RGBA_8888.0, ..LentBuffer::default() };
+        buffer.handle.fds.push(ParcelFileDescriptor::new(tempfile::tempfile().unwrap()));
+        let lend = || loans.accept(Weak::new(), &buffer);
+        (0..64).for_each(|_| lend().unwrap());
+        assert_eq!(lend().unwrap_err().to_string(), "64 buffers are already lent");
+        drop(releases.recv().await);
+        lend().unwrap();
+    }
+}

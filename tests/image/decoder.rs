@@ -212,3 +212,23 @@ fn a_damaged_header_that_passes_is_one_that_libjpeg_reads() {
     }
     assert!(passed > 100);
 }
+
+#[test]
+fn black_and_white_noise_at_the_lowest_qualities_has_no_inverted_pixel() {
+    let mut random = fastrand::Rng::with_seed(9);
+    for (quality, white_share) in
+        (1..=12).flat_map(|quality| [0.2, 0.5, 0.8].map(|share| (quality, share)))
+    {
+        let noise = (0..HD.area()).map(|_| 255 * u8::from(random.f32() < white_share));
+        let pgm = Vec::from_iter(b"P5 1280 720 255\n".iter().copied().chain(noise));
+        for tables in ["", "-baseline"] {
+            let (jpeg, mut image) =
+                (filter("cjpeg", &format!("-quality {quality} {tables}"), &pgm), Image::default());
+            let exact = filter("djpeg", "-dct float", &jpeg);
+            let exact = &exact[exact.len() - HD.area()..];
+            let worst =
+                worst(&decode(&jpeg, 1, &mut image).unwrap()[0], |x, y| exact[y * HD.width + x]);
+            assert!(worst <= 2, "quality {quality} {tables}, {white_share} white: off by {worst}");
+        }
+    }
+}

@@ -355,8 +355,15 @@ fn a_virtual_camera_registers_on_the_kernels_binder() {
 }
 
 /// Writes bars to the loopback node until the returned sender is dropped.
-#[allow(unsafe_code)]
 fn produce_bars(size: Size) -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) {
+    produce_bars_every(Duration::from_millis(33), size)
+}
+
+#[allow(unsafe_code)]
+fn produce_bars_every(
+    interval: Duration,
+    size: Size,
+) -> (std::sync::mpsc::Sender<()>, std::thread::JoinHandle<()>) {
     use v4l2_sys_mit::*;
     nix::ioctl_readwrite!(set_format, b'V', 5, v4l2_format);
     let mut node = std::fs::File::options().write(true).open("/dev/video0").unwrap();
@@ -373,13 +380,33 @@ fn produce_bars(size: Size) -> (std::sync::mpsc::Sender<()>, std::thread::JoinHa
     .unwrap();
     let (running, stop) = std::sync::mpsc::channel();
     let producer = std::thread::spawn(move || {
-        while stop.recv_timeout(Duration::from_millis(33))
-            == Err(std::sync::mpsc::RecvTimeoutError::Timeout)
-        {
+        std::io::Write::write_all(&mut node, &frame).unwrap();
+        while stop.recv_timeout(interval) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
             std::io::Write::write_all(&mut node, &frame).unwrap();
         }
     });
     (running, producer)
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_slow_or_resting_producers_last_picture_repeats() {
+    let _loopback = Module::load("v4l2loopback", "exclusive_caps=1");
+    let daemon = KernelDaemon::start("");
+    for interval in [Duration::from_secs(1), Duration::from_secs(1000)] {
+        let (running, producer) = produce_bars_every(interval, QVGA);
+        let camera = only_camera(&daemon.provider);
+        for _ in 0..2 {
+            let (mut session, settings) = stream(&camera, &[(YUV, QVGA)]);
+            let frames = run(&mut session, &settings, 30);
+            assert!(frames.iter().all(|frame| bars(frame) == [ALL_BARS]));
+            // The producer alone would take 29 s or more.
+            assert!(frames[29].timestamp - frames[0].timestamp < 10_000_000_000);
+        }
+        drop(running);
+        producer.join().unwrap();
+        wait_for_cameras(&daemon.provider, 0);
+    }
 }
 
 #[test]

@@ -216,5 +216,10 @@ fn our_edid_conforms_and_a_file_may_be_bytes_or_text() {
     );
     assert_eq!(edid::parse(unsealed.as_bytes()), Ok(own.clone()));
     assert_has(&edid::parse(&own[..128]).unwrap_err(), "has 128 bytes, and needs 256");
+    let hex = String::from_iter(own.iter().map(|byte| format!("{byte:02x} ")));
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    assert_eq!(edid::parse(&utf16(&format!("\u{feff}{hex}"))), Ok(own.clone()));
+    assert_has(&edid::parse(&utf16(&hex)).unwrap_err(), "UTF-16");
+    assert_has(&edid::parse(hex.replace("31 d8", "13 d9").as_bytes()).unwrap_err(), "typing error");
     assert_has(&edid::parse(b"hello").unwrap_err(), "does not start");
 }

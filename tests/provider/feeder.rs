@@ -9,9 +9,9 @@ use crate::support::aidl::Status;
 use crate::support::*;
 use crate::virtual_cameras::CONFIG;
 
-const COLOURS: [[u8; 3]; 2] = [[200, 40, 90], [20, 160, 230]];
+pub const COLOURS: [[u8; 3]; 2] = [[200, 40, 90], [20, 160, 230]];
 
-fn write_png(path: &std::path::Path, size: Size) {
+pub fn write_png(path: &std::path::Path, size: Size) {
     let mut encoder = png::Encoder::new(
         std::fs::File::create(path).unwrap(),
         size.width as u32,
@@ -23,7 +23,7 @@ fn write_png(path: &std::path::Path, size: Size) {
     encoder.write_header().unwrap().write_image_data(&pixels).unwrap();
 }
 
-fn ffmpeg(daemon: &Binary, arguments: &str) -> Command {
+pub fn ffmpeg(daemon: &Binary, arguments: &str) -> Command {
     let mut command = Command::new("ffmpeg");
     command
         .args(["-nostdin", "-v", "error"])
@@ -119,7 +119,7 @@ fn feed_names_what_is_wrong_with_a_file() {
     let png = std::fs::read(daemon.path("good.png")).unwrap();
     for (bytes, cause) in [
         (&b""[..], "it is empty"),
-        (b"%PDF-1.4", "not a PNG, JPEG, WebP, GIF, BMP or Y4M"),
+        (b"%PDF-1.4", "ffmpeg says: "),
         (b"GIF89a", "the GIF is damaged"),
         (&png[..png.len() / 2], "the PNG is damaged"),
         (
@@ -127,6 +127,7 @@ fn feed_names_what_is_wrong_with_a_file() {
             "65535x65535, and the limit is 256 megapixels",
         ),
         (b"\xff\xd8\xff\xe0", "the JPEG is damaged"),
+        (b"\xff\xd8\xff\xc0\0\x0b\x08\x4e\x20\x4e\x20\x01\x01\x11\0\xff\xda\0\x08\x01\x01\0\0\x3f\0", "20000x20000, and the limit is 256 megapixels"),
         (b"YUV4MPEG2 W64 H64 F30:1 C420p10\n", "-pix_fmt yuv420p"),
         (b"YUV4MPEG2 W64 H64 F30:1\nFRAME\nabc", "no whole frame"),
         (b"YUV4MPEG2 W99999999999 H99999999999 F30:1\n", "pixels"),
@@ -206,7 +207,7 @@ fn a_listed_users_connections_leave_the_cameras_their_descriptors() {
     wait_for_cameras(&daemon.connect(), 2);
 }
 
-fn feed(daemon: &Binary, arguments: &[&str]) -> Command {
+pub fn feed(daemon: &Binary, arguments: &[&str]) -> Command {
     let mut command = daemon.camctl(&["feed", "--socket", "owners"]);
     command.args(arguments);
     command
@@ -317,9 +318,10 @@ fn grey_frame(level: u8) -> Vec<u8> {
     [&b"FRAME\n"[..], &[level; 32 * 32]].concat()
 }
 
+/// In the middle of the picture.
 fn wait_for_level(session: &mut Session, settings: &Metadata, level: u8) {
     eventually("the next picture", || {
-        session.capture(settings).is_ok_and(|frame| frame.outputs[0].bytes()[0] == level)
+        session.capture(settings).is_ok_and(|frame| frame.outputs[0].bytes()[16 * 32 + 16] == level)
     });
 }
 

@@ -1,4 +1,4 @@
-//! `feed`: a file, a pipe or a command as a virtual camera.
+//! `feed`: a file, a stream, a pipe or a command as a virtual camera.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use v4l2_camera_provider::internal::config::Facing as FacingWord;
-use v4l2_camera_provider::internal::feeder::{self, Fit};
+use v4l2_camera_provider::internal::feeder::{self, Fit, Options};
 use v4l2_camera_provider::internal::image::{Matrix, Size};
 use v4l2_camera_provider::internal::transport;
 use v4l2_camera_provider::virtual_camera::{Declaration, Facing};
@@ -16,7 +16,7 @@ pub struct Feed {
     /// The socket that the daemon's configuration names under [virtual] [default: the kernel's binder]
     #[arg(long, value_name = "PATH")]
     socket: Option<PathBuf>,
-    /// A PNG, JPEG, WebP, GIF or BMP, a Y4M file to loop, or - for standard input
+    /// A picture, a video to loop, a stream's URL, or - for standard input
     #[arg(required_unless_present = "exec")]
     file: Option<PathBuf>,
     /// The camera's name
@@ -28,10 +28,10 @@ pub struct Feed {
     /// How far apps must turn the picture clockwise: 0, 90, 180 or 270
     #[arg(long, default_value_t = 0)]
     orientation: u16,
-    /// How a picture becomes a camera
-    #[arg(long, value_enum, default_value_t = Fit::Auto, conflicts_with = "exec")]
+    /// How a picture or a video becomes a camera
+    #[arg(long, value_enum, default_value_t = Fit::Auto)]
     fit: Fit,
-    /// Read Y4M as BT.709, as high-definition video usually is [default: BT.601]
+    /// Read video as BT.709, as high-definition video usually is [default: what it says, else BT.601]
     #[arg(long)]
     bt709: bool,
     /// The camera's size under --exec [default: the command runs once at the start to show its own]
@@ -44,11 +44,10 @@ pub struct Feed {
 
 impl Feed {
     pub fn run(self, binder: &rsbinder::Uri) -> Result<()> {
-        // ffmpeg converts to BT.601 unless it is told otherwise.
-        let matrix = if self.bt709 { Matrix::Bt709 } else { Matrix::Bt601 };
+        let options = Options { fit: self.fit, matrix: self.bt709.then_some(Matrix::Bt709) };
         let content = match &self.file {
-            Some(file) => feeder::open_file(file, self.fit, matrix)?,
-            None => feeder::open_command(self.exec, self.size, matrix)?,
+            Some(file) => feeder::open_file(file, options)?,
+            None => feeder::open_command(self.exec, self.size, options)?,
         };
         let mut declaration = Declaration::new(&self.name).orientation(self.orientation);
         if let Some(facing) = self.facing {

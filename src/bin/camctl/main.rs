@@ -57,7 +57,7 @@ enum Command {
     Record(record::Record),
     /// Measure a raw sensor's lens, pointed at an evenly lit white surface; needs no daemon
     Calibrate(calibrate::Calibrate),
-    /// Be a camera that shows a picture, Y4M video or a command's output
+    /// Be a camera that shows a picture, a video, a stream or a command's output
     Feed(feed::Feed),
     /// Print media_profiles entries for the attached cameras; needs no daemon
     MediaProfiles,

@@ -148,13 +148,14 @@ fn transform<V: Vector, const SIDE: usize>(x: [V; 8]) -> [V; 8] {
     }
 }
 
-/// Even frequencies are the same in both halves of a block, and odd ones change their sign.
+/// Even frequencies are the same in both halves of a block, and odd ones change their sign. Coarse
+/// quantisation can overshoot white by more than the range has room for, so this step saturates.
 #[inline(always)]
 fn mirror<V: Vector, const HALF: usize>(even: [V; HALF], odd: [V; HALF]) -> [V; 8] {
     let mut samples = [V::load(&i16x16::ZERO); 8];
     for index in 0..HALF {
-        samples[index] = even[index] + odd[index];
-        samples[2 * HALF - 1 - index] = even[index] - odd[index];
+        [samples[index], samples[2 * HALF - 1 - index]] =
+            even[index].sum_and_difference(odd[index]);
     }
     samples
 }

@@ -23,6 +23,7 @@ pub use coded::Coded;
 pub use decode::Decoder;
 pub use exif::{Exif, Gps};
 pub use parse::{Jpeg, Parsed};
+pub use segments::icc_profile;
 pub use still::{Main, Still, StillSpec};
 pub use turbo::{decode_photo, photo_size};
 

@@ -13,6 +13,7 @@ pub const EOI: u8 = 0xd9;
 pub const SOS: u8 = 0xda;
 pub const DQT: u8 = 0xdb;
 pub const DRI: u8 = 0xdd;
+const APP2: u8 = 0xe2;
 const APP14: u8 = 0xee;
 const COM: u8 = 0xfe;
 
@@ -88,6 +89,19 @@ impl<'a> Preamble<'a> {
             || (components.len() == 3 && segments.iter().any(Segment::declares_rgb));
         Ok(Self { segments, frame_marker, size, components, is_rgb, is_limited_range, rest })
     }
+}
+
+/// A file's colour profile, which may be spread over several numbered segments.
+pub fn icc_profile(file: &[u8]) -> Option<Vec<u8>> {
+    let mut segments = Vec::new();
+    read_to_scan(&mut file.get(2..)?, &mut segments);
+    let bodies = segments.iter().filter(|segment| segment.marker == APP2).map(Segment::body);
+    let mut parts = Vec::from_iter(
+        bodies.filter_map(|body| body.strip_prefix(b"ICC_PROFILE\0")?.split_first_chunk::<2>()),
+    );
+    parts.sort_by_key(|([number, _count], _)| *number);
+    parts.first()?;
+    Some(parts.into_iter().flat_map(|(_, part)| part).copied().collect())
 }
 
 /// Collects segments up to the next SOS, and advances to its data. False if the picture ends first.

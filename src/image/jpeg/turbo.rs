@@ -139,7 +139,8 @@ pub fn decode(jpeg: &[u8], image: &mut Image) -> Result<Option<String>> {
         let mut planes = image.reshape(size, factor, Encoding::JFIF)?;
         let mut strides = planes.each_ref().map(|plane| plane.stride() as c_int);
         let mut starts = planes.each_mut().map(|plane| plane.bytes().as_mut_ptr());
-        // SAFETY: an `Image` pads its planes as the library writes them for this size and sampling.
+        // SAFETY: an `Image` pads its planes as the library writes them for this size and sampling. No
+        // scaling is set, and the library refuses to write a lossless file as planes.
         let status = unsafe {
             raw::tj3DecompressToYUVPlanes8(
                 tj,
@@ -166,11 +167,19 @@ pub fn photo_size(jpeg: &[u8]) -> Result<Size> {
     Ok(Handle::for_decoding(jpeg)?.1)
 }
 
-/// A JPEG file of any size as RGB, at `eighths` of that size. A warning is no obstacle.
-pub fn decode_photo(jpeg: &[u8], eighths: usize) -> Result<(Size, Vec<u8>)> {
+/// A JPEG file of any size as RGB, at `eighths` of that size if it can be reduced.
+pub fn decode_photo(file: &[u8], eighths: usize) -> Result<(Size, Vec<u8>)> {
+    /// The warnings that mean lost pixels. Any other is about a flaw that does not show.
+    const DAMAGE: [&str; 4] =
+        ["premature end", "Premature end", "bad Huffman code", "bad arithmetic code"];
     /// Each scan is a pass over the whole picture, and encoders write about ten.
     const MAX_SCANS: c_int = 500;
+    // With an end marker, the library warns of a cut file only if pixels are missing.
+    let jpeg = &[file, &[0xff, super::segments::EOI]].concat();
     let (mut handle, whole) = Handle::for_decoding(jpeg)?;
+    // The library ignores the scaling of a lossless file, and would write all of it.
+    let eighths =
+        if handle.get(raw::TJPARAM_TJPARAM_LOSSLESS) == 0 { eighths.clamp(1, 8) } else { 8 };
     handle.set(raw::TJPARAM_TJPARAM_SCANLIMIT, MAX_SCANS).or_else(damaged)?;
     // The library knows each factor in its lowest terms only.
     let common = 1 << eighths.trailing_zeros().min(3);
@@ -187,10 +196,15 @@ pub fn decode_photo(jpeg: &[u8], eighths: usize) -> Result<(Size, Vec<u8>)> {
     let mut pixels = vec![0; bytes * size.area()];
     let (tj, length) = (handle.0.as_ptr(), jpeg.len() as raw::size_t);
     // SAFETY: `pixels` holds the rows of the scaled size, which the library rounds up too, unpadded.
+    // It scales every file but a lossless one, whose factor is 1 here.
     let status = unsafe {
         raw::tj3Decompress8(tj, jpeg.as_ptr(), length, pixels.as_mut_ptr(), 0, format as c_int)
     };
-    handle.survived(status)?;
+    if let Some(warning) =
+        handle.survived(status)?.filter(|warning| DAMAGE.iter().any(|sign| warning.contains(sign)))
+    {
+        return damaged(format!("it is cut short or corrupt ({warning})"));
+    }
     if is_inks {
         // Files store each ink inverted, as Photoshop does.
         let rgb = |&[c, m, y, k]: &[u8; 4]| {

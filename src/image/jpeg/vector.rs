@@ -5,12 +5,15 @@ use std::ops::{Add, Sub};
 use bytemuck::cast;
 use wide::{i16x8, i16x16, i32x4, i64x2, u8x16};
 
-/// Arithmetic wraps.
+/// `+` and `-` wrap.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> {
     /// Whether each operation takes two instructions, so that a branch to spare some is worth its risk.
     const IS_NARROW: bool;
 
     fn load(row: &i16x16) -> Self;
+
+    /// The sum and the difference, which stop at the ends of the range.
+    fn sum_and_difference(self, other: Self) -> [Self; 2];
 
     /// Times a factor between -1 and 1, rounded.
     fn times(self, factor: f64) -> Self;
@@ -35,6 +38,11 @@ impl Vector for i16x16 {
     #[inline(always)]
     fn load(row: &i16x16) -> Self {
         *row
+    }
+
+    #[inline(always)]
+    fn sum_and_difference(self, other: Self) -> [Self; 2] {
+        [self.saturating_add(other), self.saturating_sub(other)]
     }
 
     #[inline(always)]
@@ -151,6 +159,14 @@ mod avx2 {
         #[inline(always)]
         fn load(row: &i16x16) -> Self {
             Self(cast(*row))
+        }
+
+        #[inline(always)]
+        fn sum_and_difference(self, Self(other): Self) -> [Self; 2] {
+            [
+                Self(avx2!(_mm256_adds_epi16(self.0, other))),
+                Self(avx2!(_mm256_subs_epi16(self.0, other))),
+            ]
         }
 
         #[inline(always)]

@@ -32,7 +32,7 @@ const SCENES: [(u8, u32); 11] = [
     (scene_mode::BARCODE, sys::v4l2_scene_mode_V4L2_SCENE_MODE_TEXT),
 ];
 
-const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 9] = [
+const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 11] = [
     (VENDOR_BRIGHTNESS, VENDOR_BRIGHTNESS_RANGE, id::BRIGHTNESS),
     (VENDOR_CONTRAST, VENDOR_CONTRAST_RANGE, id::CONTRAST),
     (VENDOR_SATURATION, VENDOR_SATURATION_RANGE, id::SATURATION),
@@ -42,6 +42,8 @@ const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 9] = [
     (VENDOR_PAN, VENDOR_PAN_RANGE, id::PAN),
     (VENDOR_TILT, VENDOR_TILT_RANGE, id::TILT),
     (VENDOR_OPTICAL_ZOOM, VENDOR_OPTICAL_ZOOM_RANGE, id::ZOOM),
+    (VENDOR_PAN_SPEED, VENDOR_PAN_SPEED_RANGE, id::PAN_SPEED),
+    (VENDOR_TILT_SPEED, VENDOR_TILT_SPEED_RANGE, id::TILT_SPEED),
 ];
 
 /// Android demands these of every camera. V4L2 has nothing behind them, so they are always off.

@@ -1,7 +1,7 @@
 //! Metering regions, for our own automatics and for a UVC camera's.
 
 use super::Camera;
-use crate::image::{Flip, Turn};
+use crate::image::{Corrections, Crop, Turn};
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
 use crate::metadata::{Metadata, Tag};
@@ -49,7 +49,7 @@ pub fn declare(camera: &mut Camera<'_>, focuses: bool, has_lens: bool) -> bool {
 
 fn region(camera: &mut Camera<'_>, tag: Tag<i32>, Target { rectangle, uvc_bit }: Target) {
     let array = camera.outputs.array.to_i32();
-    let (mounting, flip) = (camera.outputs.mounting(), camera.profile.camera.corrections().flip);
+    let (mounting, corrections) = (camera.outputs.mounting(), camera.profile.camera.corrections());
     let control = Declare::custom(tag, move |region, _| {
         let &[x0, y0, x1, y1, weight] = region.first_chunk()?;
         let (x0, y0) = (x0.clamp(0, array[0]), y0.clamp(0, array[1]));
@@ -61,7 +61,7 @@ fn region(camera: &mut Camera<'_>, tag: Tag<i32>, Target { rectangle, uvc_bit }:
         let zoom = f64::from(intent.settings.get(ZOOM_RATIO).unwrap_or(1.0));
         let [left, top, width, height] = unpack_rect(rectangle.max);
         let [[x0, y0], [x1, y1]] = [[x0, y0], [x1, y1]].map(|corner| {
-            let (across, down) = on_sensor(corner, array, zoom, mounting, flip);
+            let (across, down) = on_sensor(corner, array, zoom, mounting, corrections);
             [across * f64::from(width), down * f64::from(height)].map(|at| at.round() as i32)
         });
         let sides = [(x1 - x0).abs().max(1), (y1 - y0).abs().max(1)];
@@ -90,9 +90,12 @@ fn on_sensor(
     array: [i32; 2],
     zoom: f64,
     mounting: Turn,
-    flip: Flip,
+    Corrections { flip, crop, .. }: Corrections,
 ) -> (f64, f64) {
     let [x, y] = [0, 1].map(|axis| (f64::from(point[axis]) / f64::from(array[axis]) - 0.5) / zoom);
     let (x, y) = mounting.undo((x, y));
-    (0.5 + if flip.horizontal { -x } else { x }, 0.5 + if flip.vertical { -y } else { y })
+    let (x, y) =
+        (0.5 + if flip.horizontal { -x } else { x }, 0.5 + if flip.vertical { -y } else { y });
+    let [left, top, width, height] = crop.map_or([0.0, 0.0, 1.0, 1.0], Crop::shares);
+    (left + x * width, top + y * height)
 }

@@ -75,6 +75,8 @@ impl Writer {
             setup.model.driven().into_iter().filter(|info| info.kind != ControlKind::Button);
         values.for_each(|info| writer.read(info.id));
         writer.original = writer.readings.clone();
+        // A motor is put back to rest, even if it was found running or cannot be read.
+        writer.original.extend([id::PAN_SPEED, id::TILT_SPEED].map(|motor| (motor, 0)));
         writer
     }
 

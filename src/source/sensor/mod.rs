@@ -181,7 +181,7 @@ impl RawSensor {
         let widest = views.iter().copied().fold(0.0, f64::max);
         for (mode, view) in self.description.modes.iter_mut().zip(views) {
             // A few pixels less are the margins of binning, and no crop.
-            mode.cropped =
+            mode.lost_view =
                 if view < 0.97 * widest { (1000.0 * (1.0 - view / widest)) as u16 } else { 0 };
         }
     }

@@ -54,7 +54,7 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 /// Takes the bytes themselves, or pairs of hex digits as `v4l2-ctl` and `edid-decode` print them.
-/// Checksums are mended, since many files in use have none.
+/// A checksum of 0 is worked out, since many files in use have none. Any other must be right.
 pub fn parse(file: &[u8]) -> Result<Vec<u8>, String> {
     let from_line = |line: &str| {
         let digits =
@@ -64,18 +64,31 @@ pub fn parse(file: &[u8]) -> Result<Vec<u8>, String> {
         };
         digits.as_bytes().chunks(2).map(pair).collect::<Option<Vec<u8>>>()
     };
+    // Windows' shell and editor write UTF-16, with a mark that names it.
+    let (text, ..) = encoding_rs::UTF_8.decode(file);
     let mut bytes: Vec<u8> = match file.starts_with(&HEADER) {
         true => file.to_vec(),
-        false => String::from_utf8_lossy(file).lines().filter_map(from_line).flatten().collect(),
+        false => text.lines().filter_map(from_line).flatten().collect(),
     };
     if !bytes.starts_with(&HEADER) {
-        return Err("does not start as an EDID does".into());
+        let is_utf16 = file.len() > 16 && file[..16].iter().filter(|&&byte| byte == 0).count() == 8;
+        let cause = if is_utf16 { "; it seems to be UTF-16 text, so save it as UTF-8" } else { "" };
+        return Err(format!("does not start as an EDID does{cause}"));
     }
     let needed = BLOCK * (1 + usize::from(bytes.get(126).copied().unwrap_or(0)));
     if bytes.len() < needed || !bytes.len().is_multiple_of(BLOCK) {
         return Err(format!("has {} bytes, and needs {needed}", bytes.len()));
     }
-    bytes.chunks_mut(BLOCK).for_each(seal);
+    for (number, block) in bytes.chunks_mut(BLOCK).enumerate() {
+        let stated = block[BLOCK - 1];
+        seal(block);
+        if ![0, block[BLOCK - 1]].contains(&stated) {
+            return Err(format!(
+                "has the checksum {stated:02x} in block {number}, whose bytes give {:02x}; look for a typing error, or write 00 there",
+                block[BLOCK - 1]
+            ));
+        }
+    }
     Ok(bytes)
 }
 

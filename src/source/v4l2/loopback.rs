@@ -4,10 +4,12 @@ use std::ffi::c_int;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::sys::inotify::AddWatchFlags;
 use tokio::task::block_in_place;
+use tokio::time::{Instant, sleep_until};
 use v4l2_sys_mit::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
 
 use super::format::Format;
@@ -15,16 +17,22 @@ use super::node::{Access, Node, error};
 use super::quirks::Quirks;
 use super::stream::Stream;
 use super::{Driver, Skip, caps, describe, ioctl};
+use crate::image::Layout;
 use crate::readiness::FileWatch;
 use crate::source::{
-    Capture, ControlId, Controls, Description, Error, Frame, Interval, Mode, NextFrame, Result,
+    Capture, ControlId, Controls, Description, Error, Frame, Interval, Mode, NextFrame, Result, now,
 };
 
 pub struct Loopback {
     stream: Stream,
     /// A producer that leaves closes the node.
     closes: Option<FileWatch>,
+    /// The latest picture, which is whole once it has a layout.
     copy: Arc<Vec<Vec<u8>>>,
+    layout: Option<Layout>,
+    interval: Duration,
+    /// When the next frame should come, at the rate that the node states.
+    due: Instant,
 }
 
 impl Loopback {
@@ -42,7 +50,28 @@ impl Loopback {
         if let Err(Errno::EBUSY) = Format::propose(&node, ioctl::s_fmt, format.fourcc(), size) {
             return Err(Error::Busy);
         }
-        Ok(Self { stream: Stream::of_producer(node), closes, copy: Arc::default() })
+        let (stream, interval, due) = (Stream::of_producer(node), Duration::ZERO, Instant::now());
+        Ok(Self { stream, closes, copy: Arc::default(), layout: None, interval, due })
+    }
+
+    /// The producer writes over buffers that a reader holds. It gets to the newest frame's buffer
+    /// only after it has finished another frame, so a copy is whole if no other came meanwhile.
+    async fn copy_newest(&mut self, mut newest: Frame) -> Result<()> {
+        self.layout = None;
+        loop {
+            let (copy, planes) = (Arc::make_mut(&mut self.copy), newest.data.buffers());
+            copy.resize_with(planes.len(), Vec::new);
+            block_in_place(|| {
+                planes.iter().zip(copy).for_each(|(plane, copy)| <[u8]>::clone_into(plane, copy))
+            });
+            match self.stream.waiting_frames()?.pop() {
+                Some(newer) => newest = newer,
+                None => break,
+            }
+            tokio::task::yield_now().await;
+        }
+        self.layout = Some(newest.layout);
+        Ok(())
     }
 }
 
@@ -69,39 +98,34 @@ async fn closed(watch: Option<&FileWatch>) {
 
 impl Capture for Loopback {
     fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
-        self.stream.start(mode, buffers)
+        let interval = self.stream.start(mode, buffers)?;
+        self.interval = interval.duration();
+        Ok(interval)
     }
 
-    /// The producer writes over buffers that a reader holds. It gets to the newest frame's buffer
-    /// only after it has finished another frame, so a copy is whole if no other came meanwhile.
+    /// A producer of a still picture is slower than it states, or rests. So when its frame is half an
+    /// interval late, the last one repeats.
     fn next_frame(&mut self) -> NextFrame<'_> {
         Box::pin(async move {
-            let mut newest = tokio::select! {
+            let slack = self.interval / 2;
+            self.due = self.due.max(Instant::now() - slack);
+            let fresh = tokio::select! {
                 biased;
                 () = closed(self.closes.as_ref()) => return Err(Error::Other("a program has closed the node".into())),
-                frame = self.stream.next_frame() => frame?,
+                frame = self.stream.next_frame() => Some(frame?),
+                () = sleep_until(self.due + slack), if self.layout.is_some() => None,
             };
-            loop {
-                let (copy, planes) = (Arc::make_mut(&mut self.copy), newest.data.buffers());
-                copy.resize_with(planes.len(), Vec::new);
-                block_in_place(|| {
-                    planes
-                        .iter()
-                        .zip(copy)
-                        .for_each(|(plane, copy)| <[u8]>::clone_into(plane, copy))
-                });
-                match self.stream.waiting_frames()?.pop() {
-                    Some(newer) => newest = newer,
-                    None => return Ok(Frame { data: Box::new(Arc::clone(&self.copy)), ..newest }),
-                }
-                tokio::task::yield_now().await;
+            if let Some(frame) = fresh {
+                self.copy_newest(frame).await?;
             }
+            self.due = self.due.min(Instant::now() + slack) + self.interval;
+            let layout = self.layout.ok_or(Error::Unsettled)?;
+            Ok(Frame { layout, timestamp: Some(now()), data: Box::new(Arc::clone(&self.copy)) })
         })
     }
 
-    fn discard_backlog(&mut self) {
-        self.stream.discard_backlog();
-    }
+    /// Only the newest frame is ever taken, and it may be the last for a long time.
+    fn discard_backlog(&mut self) {}
 
     fn deserted(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
         Box::pin(closed(self.closes.as_ref()))

@@ -5,7 +5,7 @@ use std::io::{BufRead, Chain, Cursor, Read};
 use anyhow::{Result, anyhow, ensure};
 
 use super::SIDES;
-use crate::image::{Chroma, Encoding, Layout, Matrix, Picture, PixelFormat, Plane, Size};
+use crate::image::{Chroma, Encoding, Fields, Layout, Matrix, Picture, PixelFormat, Plane, Size};
 
 const MAX_Y4M_HEADER_BYTES: u64 = 4096;
 
@@ -15,6 +15,9 @@ pub struct Y4m<R: Read> {
     /// `None` for grey.
     subsampling: Option<Size>,
     encoding: Encoding,
+    fields: Fields,
+    /// Its size in square pixels, if its own are not square.
+    shape: Option<Size>,
     pub fps: f64,
 }
 
@@ -25,6 +28,16 @@ fn checked(width: usize, height: usize) -> Result<Size> {
         "it is {width}x{height}, and a camera's sides are {low} to {high} pixels"
     );
     Ok(Size::new(width, height))
+}
+
+/// `None` for square pixels, and for an unknown or absurd `aspect`.
+fn in_square_pixels(size: Size, aspect: y4m::Ratio) -> Option<Size> {
+    let aspect = Some(aspect.num as f64 / aspect.den as f64)
+        .filter(|own| (0.1..=10.0).contains(own) && *own != 1.0)?;
+    let (least, most) = SIDES.into_inner();
+    let fitting = (most as f64 / (size.width as f64 * aspect)).min(1.0);
+    let side = |length: f64| ((length * fitting).round() as usize).clamp(least, most);
+    Some(Size::new(side(size.width as f64 * aspect), side(size.height as f64)).even())
 }
 
 fn y4m_error(error: y4m::Error) -> anyhow::Error {
@@ -76,12 +89,16 @@ impl<R: BufRead> Y4m<R> {
         let fps = Some(num as f64 / den as f64)
             .filter(|fps| (0.01..=1000.0).contains(fps))
             .unwrap_or(30.0);
-        Ok(Self { decoder, size, subsampling, encoding, fps })
+        let is_interlaced = has(b"It") || has(b"Ib") || has(b"Im");
+        let fields = if is_interlaced { Fields::Interleaved } else { Fields::Progressive };
+        let shape = in_square_pixels(size, decoder.get_pixel_aspect());
+        Ok(Self { decoder, size, subsampling, encoding, fields, shape, fps })
     }
 
     /// Of the frames that [`Self::next_frame`] gives.
     pub fn layout(&self) -> Layout {
-        Layout { encoding: self.encoding, ..Layout::tight(PixelFormat::YU12, self.size.even()) }
+        let Self { encoding, fields, shape, .. } = *self;
+        Layout { encoding, fields, shape, ..Layout::tight(PixelFormat::YU12, self.size.even()) }
     }
 
     /// The next frame as unpadded 4:2:0 of even size; `None` at the end.
