@@ -9,10 +9,35 @@ use crate::support::*;
 use crate::{FULL_HD, photo, stock_files};
 
 const FRAMES: usize = 60;
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
+const QCIF: Size = Size::new(176, 144);
+
+/// How often the daemon's threads have stopped running, of their own accord or not.
+fn thread_switches(daemon: &Binary) -> usize {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", daemon.process.0.id())).unwrap();
+    let statuses = String::from_iter(
+        threads.flatten().flat_map(|thread| std::fs::read_to_string(thread.path().join("status"))),
+    );
+    let count = |line: &str| line.split_once("ctxt_switches:")?.1.trim().parse::<usize>().ok();
+    statuses.lines().filter_map(count).sum()
+}
+
+/// CPU milliseconds and thread switches for a frame that needs next to no pixel work.
+fn overhead() -> (f64, f64) {
+    let daemon = Binary::replaying("YUYV 176x144 @ 30", &[vec![128; 2 * QCIF.area()]], 1);
+    let provider = daemon.connect();
+    let (mut session, settings) = stream(&only_camera(&provider), &[(YUV, QCIF)]);
+    run(&mut session, &settings, 10);
+    let (count, cpu, switches) = (FRAMES * ROUNDS, daemon.cpu_ms(), thread_switches(&daemon));
+    session.repeat(&settings, &[0], count, |frame| Ok(frame.is_good())).unwrap();
+    (
+        (daemon.cpu_ms() - cpu) / count as f64,
+        (thread_switches(&daemon) - switches) as f64 / count as f64,
+    )
+}
 
 pub fn compare(library: &Library) {
-    let mut log_sum = 0.0;
+    let (mut log_sum, mut stock_preview) = (0.0, None);
     for restart_markers in [false, true] {
         let daemon = Binary::replaying(
             "MJPG 1920x1080 @ 30",
@@ -51,8 +76,15 @@ pub fn compare(library: &Library) {
                 "{size:>9}, markers {restart_markers:<5}: ours {ours:.2} ms, stock {stock:.2} ms, {:.2}x",
                 ours / stock
             );
+            stock_preview.get_or_insert(stock);
             log_sum += (ours / stock).ln();
         }
     }
     println!("whole daemon over stock pixel work {:.2}", (log_sum / 4.0).exp());
+    let (cpu, switches) = overhead();
+    println!("thread switches for a frame {switches:.1}");
+    println!(
+        "a {QCIF} raw frame: {cpu:.2} ms, {:.2} of the stock 1080p preview",
+        cpu / stock_preview.unwrap()
+    );
 }

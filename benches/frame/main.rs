@@ -210,10 +210,7 @@ fn bands_against_one_core() {
             Ours::new(&[FULL_HD], None),
             Ours::new(&[FULL_HD], None),
         );
-        alone.renderer = image::Renderer::new(
-            Default::default(),
-            image::Shortcuts { decode_threads: 1, ..Default::default() },
-        );
+        banded.renderer.use_helpers(true);
         let [banded, alone] = race([&mut |i| banded.frame(layout, &frames[i]), &mut |i| {
             alone.frame(layout, &frames[i])
         }]);

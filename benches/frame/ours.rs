@@ -44,12 +44,10 @@ impl Ours {
             .map(|&size| client_buffer(b"NV12", Format::Flexible, size))
             .chain(blob)
             .collect();
-        Self {
-            renderer: Renderer::default(),
-            views: streams.iter().copied().map(View::of).collect(),
-            still,
-            outputs,
-        }
+        // As a session does where one core keeps up with ease.
+        let mut renderer = Renderer::default();
+        renderer.use_helpers(still.is_some());
+        Self { renderer, views: streams.iter().copied().map(View::of).collect(), still, outputs }
     }
 
     pub fn frame(&mut self, layout: Layout, bytes: &[u8]) {

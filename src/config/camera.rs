@@ -42,6 +42,7 @@ pub struct CameraConfig {
     pub input: Option<Input>,
     pub standard: Option<Standard>,
     pub edid: Option<PathBuf>,
+    pub dma_heap: Option<bool>,
     pub tuning: Option<PathBuf>,
     pub black_level: Option<BlackLevel>,
     pub color_matrix: Option<SensorMatrix>,
@@ -108,6 +109,7 @@ impl CameraConfig {
             input: self.input.clone(),
             standard: self.standard,
             edid: self.edid.clone(),
+            avoids_heap: self.dma_heap == Some(false),
         }
     }
 
@@ -150,7 +152,18 @@ impl CameraConfig {
             ($($key:ident),*) => { $(self.$key = later.$key.clone().or(self.$key);)* };
         }
         take!(id, ignore, level, facing, orientation, crop, flip, format, sizes, quirks, max_fps);
-        take!(rotate, range, matrix, input, standard, edid, tuning, black_level, color_matrix);
+        take!(
+            rotate,
+            range,
+            matrix,
+            input,
+            standard,
+            edid,
+            dma_heap,
+            tuning,
+            black_level,
+            color_matrix
+        );
         take!(focal_length_mm, sensor_size_mm, f_number, nearest_focus_cm, control_delay, led);
         self.controls.extend(later.controls.clone());
         self

@@ -1,7 +1,10 @@
 //! Threads that share the work on a frame, and sleep between frames.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::time::Duration;
+
+use nix::time::{ClockId, clock_gettime};
 
 use crate::pool::Pool;
 
@@ -16,6 +19,13 @@ pub struct Crew {
     helpers: Option<Pool>,
     /// Since two jobs last ran at the same time.
     frames_in_turn: usize,
+    /// The CPU time that the helpers have spent on jobs, in nanoseconds.
+    helper_time: AtomicU64,
+}
+
+/// Of the calling thread, so far.
+pub fn thread_cpu_time() -> Duration {
+    clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).map_or(Duration::ZERO, Duration::from)
 }
 
 impl Crew {
@@ -28,6 +38,10 @@ impl Crew {
         self.frames_in_turn = self.frames_in_turn.wrapping_add(1);
         let helps = self.frames_in_turn <= PATIENCE || self.frames_in_turn.is_multiple_of(RETRY);
         if helps { wanted } else { 1 }
+    }
+
+    pub fn helper_time(&self) -> Duration {
+        Duration::from_nanos(self.helper_time.load(Relaxed))
     }
 
     /// Does the first job on this thread, and the others beside it if threads can be had.
@@ -46,11 +60,17 @@ impl Crew {
             running.fetch_sub(1, Relaxed);
             outcome
         };
+        let help = &|job| {
+            let (before, outcome) = (thread_cpu_time(), work(job));
+            self.helper_time
+                .fetch_add(thread_cpu_time().saturating_sub(before).as_nanos() as u64, Relaxed);
+            outcome
+        };
         let mut outcomes: Vec<Option<R>> = jobs.iter().map(|_| None).collect();
         let mut jobs = jobs.into_iter().zip(&mut outcomes);
         pool.in_place_scope(|scope| {
             let own = jobs.next();
-            jobs.for_each(|(job, outcome)| scope.spawn(move |_| *outcome = Some(work(job))));
+            jobs.for_each(|(job, outcome)| scope.spawn(move |_| *outcome = Some(help(job))));
             own.into_iter().for_each(|(job, outcome)| *outcome = Some(work(job)));
         });
         if overlapped.into_inner() {

@@ -1,9 +1,12 @@
 //! Checks and decodes a camera's frame, and makes it a scene to draw from.
 
+use std::time::Duration;
+
 use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
 use super::compensation::Compensation;
+use super::crew::thread_cpu_time;
 use super::deep_grey::Window;
 use super::develop::{Developer, Refinements};
 use super::scene::{Content, Scratch, as_planar};
@@ -95,6 +98,7 @@ fn usable_cores() -> usize {
 pub struct Renderer {
     corrections: Corrections,
     shortcuts: Shortcuts,
+    keeps_to_one_core: bool,
     decoder: jpeg::Decoder,
     developer: Developer,
     refinements: Refinements,
@@ -119,6 +123,16 @@ impl Renderer {
         self.compensation = same.or_else(|| (stops != 0.0).then(|| Compensation::new(stops)));
     }
 
+    /// Sets whether the frames from now on may be shared among threads. At first they may.
+    pub fn use_helpers(&mut self, may_share: bool) {
+        self.keeps_to_one_core = !may_share;
+    }
+
+    /// Of the calling thread and of this renderer's helpers, so far.
+    pub fn cpu_time(&self) -> Duration {
+        thread_cpu_time() + self.decoder.crew.helper_time() + self.developer.crew.helper_time()
+    }
+
     /// Sets what is done to a raw sensor's frames from now on.
     pub fn refine(&mut self, refinements: Refinements) {
         self.refinements = refinements;
@@ -138,6 +152,8 @@ impl Renderer {
         }
         // Cropping, flipping and compensating need a picture first, which rules out some shortcuts.
         let corrections = self.corrections;
+        let most_threads =
+            self.shortcuts.decode_threads.min(if self.keeps_to_one_core { 1 } else { usize::MAX });
         let is_as_sent = (corrections.crop, corrections.flip) == (None, Flip::default())
             && self.compensation.is_none();
         shape = corrections.cropped(shape).size;
@@ -165,7 +181,7 @@ impl Renderer {
             );
             let pixels = (jpeg.size.area() as f64 / reduction.max(1.0).powi(2)) as usize;
             let work = pixels + BYTE_WORK * jpeg.common().map_or(0, jpeg::Parsed::complete_len);
-            let threads = self.shortcuts.decode_threads.min((work / MIN_BAND_WORK).max(1));
+            let threads = most_threads.min((work / MIN_BAND_WORK).max(1));
             let threads = self.decoder.crew.for_next_frame(threads);
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
@@ -190,12 +206,8 @@ impl Renderer {
             let drawn = views.iter().copied().chain(still.map(|still| still.view));
             let reduction =
                 self.shortcuts.reduction(drawn, shape, corrections.cropped(frame.layout.size).size);
-            let mut raw = self.developer.check(
-                frame,
-                &self.refinements,
-                reduction,
-                self.shortcuts.decode_threads,
-            )?;
+            let mut raw =
+                self.developer.check(frame, &self.refinements, reduction, most_threads)?;
             let is_lone =
                 self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
             if is_lone && is_as_sent && shape == frame.layout.size {

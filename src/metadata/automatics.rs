@@ -145,7 +145,7 @@ impl Automatics {
         self.now = now;
         self.lens.observe(readings.get(&id::FOCUS).copied(), now);
         self.exposure.observe(readings.get(&id::EXPOSURE).copied(), now);
-        self.status = readings.get(&id::FOCUS_STATUS).map(|&status| status as u32);
+        self.note_focus_status(readings);
         if let Scan::Running { since } = self.scan {
             let verdict = match self.status {
                 Some(sys::V4L2_AUTO_FOCUS_STATUS_REACHED) => Some(true),
@@ -169,6 +169,10 @@ impl Automatics {
         let least = if self.exposure_status.is_some() { SETTLE_NS } else { 0 };
         let limit = if self.is_adjusting() { GIVE_UP_NS } else { least };
         self.metering_since.take_if(|since| now - *since >= limit);
+    }
+
+    pub fn note_focus_status(&mut self, readings: &Readings) {
+        self.status = readings.get(&id::FOCUS_STATUS).map(|&status| status as u32);
     }
 
     pub(super) fn note_exposure_status(&mut self, readings: &Readings) {

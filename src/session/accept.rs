@@ -1,10 +1,10 @@
-//! The first stage: checks requests and imports their buffers. It never waits for a frame.
+//! The first stage: checks requests and imports their buffers, on the binder thread that brings them.
+//! It never waits for a frame.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use tokio::sync::watch;
-use tokio::task::block_in_place;
+use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
@@ -22,7 +22,8 @@ pub struct Accept {
     cache: HashMap<i32, BufferCache>,
     previous: Previous,
     pub in_flight: watch::Sender<usize>,
-    pub cancel: CancellationToken,
+    cancel: watch::Receiver<CancellationToken>,
+    to_enqueue: mpsc::Sender<Request>,
 }
 
 /// What a request takes over from the one before.
@@ -58,15 +59,19 @@ impl Previous {
 }
 
 impl Accept {
-    pub fn new(setup: Arc<Setup>) -> Self {
-        let (in_flight, cancel) = (watch::Sender::new(0), CancellationToken::new());
+    pub fn new(
+        setup: Arc<Setup>,
+        cancel: watch::Receiver<CancellationToken>,
+        to_enqueue: mpsc::Sender<Request>,
+    ) -> Self {
         Self {
             setup,
             configuration: None,
             cache: HashMap::new(),
             previous: Previous::default(),
-            in_flight,
+            in_flight: watch::Sender::new(0),
             cancel,
+            to_enqueue,
         }
     }
 
@@ -86,8 +91,8 @@ impl Accept {
         }
     }
 
-    /// All of the requests, or an error and no change but to the cache.
-    pub fn admit(&mut self, mut requests: Vec<NewRequest>) -> Result<Vec<Request>> {
+    /// Queues all of the requests, or else fails and changes nothing but the cache.
+    pub fn admit(&mut self, mut requests: Vec<NewRequest>) -> Result<()> {
         let configuration = self
             .configuration
             .clone()
@@ -107,9 +112,11 @@ impl Accept {
         let mut previous = self.previous.clone();
         let admitted =
             requests.into_iter().map(|request| self.check(&configuration, request, &mut previous));
-        let admitted = admitted.collect::<Result<_>>()?;
+        let admitted = admitted.collect::<Result<Vec<_>>>()?;
         self.previous = previous;
-        Ok(admitted)
+        // The channel has room for all that can be in flight.
+        admitted.into_iter().for_each(|request| drop(self.to_enqueue.try_send(request)));
+        Ok(())
     }
 
     fn import(
@@ -126,7 +133,7 @@ impl Accept {
             "buffer {buffer_id} of stream {stream_id} is already in flight"
         );
         cache.remove(buffer_id);
-        let buffer = match block_in_place(|| self.setup.importer.import(handle, &stream.buffers)) {
+        let buffer = match self.setup.importer.import(handle, &stream.buffers) {
             Ok(buffer) => buffer,
             // cameraserver takes a refused request as fatal, which would end the preview too.
             Err(error) if stream.failed_trial => Box::new(Unwritable(format!("{error:#}"))),
@@ -192,7 +199,7 @@ impl Accept {
         };
         (previous.number, previous.settings) = (Some(number), Some(repeated));
         let (demand, amid_recording) = previous.demand(configuration, &settings, &outputs);
-        let (cancel, ticket) = (self.cancel.clone(), Ticket::issue(&self.in_flight));
+        let (cancel, ticket) = (self.cancel.borrow().clone(), Ticket::issue(&self.in_flight));
         Ok(Request {
             settings,
             demand,

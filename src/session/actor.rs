@@ -1,8 +1,11 @@
-//! A session's life: it starts the stages, answers the client's calls, and ends in order.
+//! A session's life: it starts the stages, answers flushes, and ends in order.
+//!
+//! Requests do not pass through the actor. A binder thread gives them straight to [`Accept`].
 
 use std::sync::{Arc, OnceLock, mpsc::SyncSender};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{Instant, timeout_at};
@@ -12,12 +15,9 @@ use tracing::Instrument;
 use super::accept::Accept;
 use super::deadline::Deadlines;
 use super::delivery::{self, Message};
-use super::request::{MAX_IN_FLIGHT, Request};
+use super::request::MAX_IN_FLIGHT;
 use super::thread::on_own_thread;
-use super::{
-    Configuration, Error, Listener, NewRequest, Result, Setup, capture, controls, dequeue, enqueue,
-    still,
-};
+use super::{Error, Listener, Result, Setup, capture, controls, dequeue, enqueue, still};
 use crate::source::Capture;
 
 /// From the start of a session's end until each step goes ahead without the one before: the requests
@@ -29,22 +29,18 @@ const STOPPED_BY: Duration = Duration::from_secs(6);
 pub type Reply = SyncSender<Result<()>>;
 
 pub enum Command {
-    Configure(Arc<Configuration>, Reply),
-    Submit { requests: Vec<NewRequest>, forget: Vec<(i32, i64)>, reply: Reply },
     Flush(Reply),
     Close(Option<Reply>),
 }
 
 pub async fn run(
-    setup: Arc<Setup>,
-    capture: Box<dyn Capture>,
-    listener: Box<dyn Listener>,
+    mut actor: Actor,
     mut inbox: mpsc::UnboundedReceiver<Command>,
     ended: Arc<OnceLock<Error>>,
     lease: impl Send,
 ) {
     tracing::info!("opened");
-    let mut actor = Actor::start(Arc::clone(&setup), capture, listener);
+    let setup = Arc::clone(&actor.setup);
     let (failure, mut waiting) = match actor.serve(&mut inbox).await {
         Ok(close) => (None, Vec::from_iter(close)),
         Err(error) => (Some(error), Vec::new()),
@@ -85,13 +81,15 @@ async fn hearing_closes<T>(
     }
 }
 
-struct Actor {
+pub struct Actor {
     setup: Arc<Setup>,
-    accept: Accept,
+    /// `None` once the session is ending. An import can hold the lock for long, so the actor never waits for it.
+    pub accept: Arc<Mutex<Option<Accept>>>,
+    /// Given to each new request. A flush cancels it, and replaces it when it is over.
+    cancel: watch::Sender<CancellationToken>,
     in_flight: watch::Receiver<usize>,
     /// The flushes that wait for the requests in flight.
     flushes: Vec<Reply>,
-    to_enqueue: mpsc::Sender<Request>,
     stages: JoinSet<Result<()>>,
     to_client: mpsc::Sender<Message>,
     delivery: JoinHandle<Result<()>>,
@@ -100,7 +98,12 @@ struct Actor {
 }
 
 impl Actor {
-    fn start(setup: Arc<Setup>, capture: Box<dyn Capture>, listener: Box<dyn Listener>) -> Self {
+    /// To be called within the runtime.
+    pub fn start(
+        setup: Arc<Setup>,
+        capture: Box<dyn Capture>,
+        listener: Box<dyn Listener>,
+    ) -> Self {
         let (to_enqueue, accepted) = mpsc::channel(MAX_IN_FLIGHT);
         let (to_dequeue, enqueued) = mpsc::channel(1);
         let (to_still, stills) = mpsc::channel(MAX_IN_FLIGHT);
@@ -109,7 +112,8 @@ impl Actor {
         let (started, starts) = watch::channel(0);
         let (frames, capturing) = capture::new(Arc::clone(&setup), capture, started);
         let (steps, timeline, controlling) = controls::new(Arc::clone(&setup), starts);
-        let accept = Accept::new(Arc::clone(&setup));
+        let cancel = watch::Sender::new(CancellationToken::new());
+        let accept = Accept::new(Arc::clone(&setup), cancel.subscribe(), to_enqueue);
         let dequeue = dequeue::Dequeue::new(
             Arc::clone(&setup),
             frames,
@@ -120,9 +124,11 @@ impl Actor {
         );
 
         let mut stages = JoinSet::new();
-        stages
-            .spawn(enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue).in_current_span());
-        stages.spawn(on_own_thread(dequeue.run(enqueued)));
+        // These two take turns on every request, so on one thread neither has to wake the other.
+        let enqueue = enqueue::run(Arc::clone(&setup), accepted, steps, to_dequeue);
+        stages.spawn(on_own_thread(async {
+            tokio::try_join!(enqueue, dequeue.run(enqueued)).map(drop)
+        }));
         stages.spawn(still::run(stills, to_client.clone()).in_current_span());
         stages.spawn(on_own_thread(capturing));
         stages.spawn(controlling.in_current_span());
@@ -131,7 +137,8 @@ impl Actor {
         let delivery = tokio::spawn(on_own_thread(delivery));
 
         let (in_flight, flushes) = (accept.in_flight.subscribe(), Vec::new());
-        Self { setup, accept, in_flight, flushes, to_enqueue, stages, to_client, delivery, silence }
+        let accept = Arc::new(Mutex::new(Some(accept)));
+        Self { setup, accept, cancel, in_flight, flushes, stages, to_client, delivery, silence }
     }
 
     /// Answers calls until the session fails, or is closed. Returns the close's reply.
@@ -149,27 +156,16 @@ impl Actor {
                     other => Error::Internal(format!("a pipeline stage stopped: {other:?}")),
                 }),
                 () = drained(&mut self.in_flight), if !self.flushes.is_empty() => {
-                    self.accept.cancel = CancellationToken::new();
+                    self.cancel.send_replace(CancellationToken::new());
                     self.flushes.drain(..).for_each(|reply| answer(&reply, Ok(())));
                     continue;
                 }
                 command = inbox.recv() => command.unwrap_or(Command::Close(None)),
             };
             match command {
-                Command::Configure(configuration, reply) => {
-                    self.accept.configure(configuration);
-                    answer(&reply, Ok(()));
-                }
-                Command::Submit { requests, forget, reply } => {
-                    self.accept.forget(&forget);
-                    // The channel has room for all that can be in flight.
-                    let queue = |request| drop(self.to_enqueue.try_send(request));
-                    let admitted = self.accept.admit(requests);
-                    answer(&reply, admitted.map(|requests| requests.into_iter().for_each(queue)));
-                }
                 // Requests that arrive before the flush is over get the cancelled token too.
                 Command::Flush(reply) => {
-                    self.accept.cancel.cancel();
+                    self.cancel.borrow().cancel();
                     self.flushes.push(reply);
                 }
                 Command::Close(reply) => return Ok(reply),
@@ -181,8 +177,12 @@ impl Actor {
     /// stages that have not stopped in time.
     async fn stop(mut self, failure: Option<Error>) -> JoinSet<Result<()>> {
         let start = Instant::now();
-        self.accept.cancel.cancel();
-        drop((self.accept, self.to_enqueue));
+        self.cancel.borrow().cancel();
+        // With it go the cached buffers and the first stage's input, which ends each stage in turn.
+        self.stages.spawn_blocking(move || {
+            drop(self.accept.lock().take());
+            Ok(())
+        });
         let _ = timeout_at(start + DRAINED_BY, drained(&mut self.in_flight)).await;
         if let Some(error) = failure {
             tracing::error!("the session ends: {error}");

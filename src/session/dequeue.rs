@@ -9,6 +9,7 @@ use tokio::time::Instant;
 
 use super::capture::{Frames, Order, TimedFrame};
 use super::controls::Timeline;
+use super::cores::CoreBudget;
 use super::deadline::Deadlines;
 use super::delivery::{Completed, Message};
 use super::enqueue::Enqueued;
@@ -32,6 +33,7 @@ pub struct Dequeue {
     timeline: Timeline,
     deadlines: Deadlines,
     renderer: Renderer,
+    cores: CoreBudget,
     gpu: Option<Gpu>,
     stills: mpsc::Sender<StillJob>,
     client: mpsc::Sender<Message>,
@@ -55,6 +57,7 @@ impl Dequeue {
             timeline,
             deadlines,
             renderer,
+            cores: CoreBudget::default(),
             gpu: None,
             stills,
             client,
@@ -128,9 +131,18 @@ impl Dequeue {
                 self.setup.stats.lock().unsettled += 1;
                 continue;
             };
+            // Somebody is waiting for a still, and it says nothing of what the preview costs.
+            let (is_still, cpu_before) = (request.is_still(), self.renderer.cpu_time());
+            self.renderer.use_helpers(is_still || self.cores.shares_work());
             match block_in_place(|| self.render(request, &taken, &period.state, &mut turn)) {
                 Ok(rendered) => {
                     let duration = Duration::from_nanos(taken.duration as u64);
+                    if !is_still {
+                        self.cores.note_frame(
+                            self.renderer.cpu_time().saturating_sub(cpu_before),
+                            duration,
+                        );
+                    }
                     self.stale_from = Instant::now() + duration;
                     self.deadlines.note_picture(duration);
                     self.frames.report(taken, None);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 
-use super::controls::Step;
+use super::controls::{Step, Steps};
 use super::deadline::DRAIN_LIMIT;
 use super::request::Request;
 use super::{Result, Setup};
@@ -29,7 +29,7 @@ pub struct Enqueued {
 pub async fn run(
     setup: Arc<Setup>,
     mut accepted: mpsc::Receiver<Request>,
-    controls: mpsc::Sender<Step>,
+    controls: Steps,
     next: mpsc::Sender<Enqueued>,
 ) -> Result<()> {
     let turns = Arc::new(Semaphore::new(1));
@@ -70,7 +70,7 @@ struct History {
 }
 
 impl History {
-    fn advance(&mut self, setup: &Setup, request: &Request, controls: &mpsc::Sender<Step>) -> u64 {
+    fn advance(&mut self, setup: &Setup, request: &Request, controls: &Steps) -> u64 {
         let (model, settings) = (&setup.model, &request.settings);
         let triggers = model.has_trigger(settings);
         let switches =
@@ -78,9 +78,8 @@ impl History {
         let exact = triggers || ((request.is_still() || switches) && !request.amid_recording);
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
-        // An unchanged step only lets the controls look at the automatics, and need not queue up.
-        if changed || controls.capacity() == controls.max_capacity() {
-            let sent = controls.try_send(Step {
+        if changed || controls.wants_waking() {
+            let sent = controls.sender.try_send(Step {
                 generation: self.generation,
                 settings: Arc::clone(settings),
                 exact,

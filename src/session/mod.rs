@@ -1,8 +1,25 @@
-//! One actor for each open camera.
+//! An open camera: capture requests go in, and shutters, results and filled buffers come out, in order.
 //!
-//! A request passes [`accept`], [`enqueue`] and [`dequeue`]. Beside them, one task each owns the
-//! device's frames ([`capture`]), its [`controls`], the JPEG encoder ([`still`]) and the
-//! client's callback ([`delivery`]), so that whichever of those blocks holds up nothing else.
+//! [`Session`] is the handle that binder threads use, and [`Setup`] is what all sessions of one camera
+//! share. Behind it a [`request`] passes three stages. Beside them, one task each owns a thing that can
+//! block, so that a stuck driver, encoder or client holds up nothing else.
+//!
+//! ```text
+//! binder ─▶ accept ─▶ enqueue ─────────▶ dequeue ─▶ delivery ─▶ the client
+//!                        │ settings       ▲  ▲  │       ▲
+//!                        ▼                │  │  └▶ still ┘  encodes JPEGs
+//!                     controls ─ timeline ┘  │ frames
+//!                                         capture
+//! ```
+//!
+//! Say request 7 switches exposure to manual. [`accept`] checks it and imports its buffer. [`enqueue`]
+//! waits until request 6 has its frame, then sends the settings to [`controls`] as generation 2. That
+//! writes them, and notes on its timeline when the write was done. [`dequeue`] takes frames from
+//! [`capture`] and passes over those that were exposed before then. It draws the next into the buffer,
+//! and [`delivery`] calls the client. Had no frame come, [`deadline`] would have failed the request.
+//!
+//! Read the files in that order, then [`actor`], which starts and ends them all. [`streams`] judges
+//! a stream configuration, and [`choice`] picks the camera's mode for it.
 
 mod accept;
 mod actor;
@@ -10,6 +27,7 @@ mod cache;
 mod capture;
 mod choice;
 mod controls;
+mod cores;
 mod deadline;
 mod delivery;
 mod dequeue;
@@ -25,6 +43,7 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
 
 pub use capture::Fallback;
 pub use choice::{Demand, choose_mode};
@@ -34,7 +53,8 @@ pub use request::{NewOutput, NewRequest};
 pub use stats::{Span, Stats};
 pub use streams::{Configuration, NewConfiguration, NewStream, Stream};
 
-use self::actor::Command;
+use self::accept::Accept;
+use self::actor::{Actor, Command};
 use crate::buffer::Importer;
 use crate::config::Config;
 use crate::image::Corrections;
@@ -110,6 +130,7 @@ impl Setup {
 /// The way to a session's actor. Its methods block, and are for binder threads.
 /// Dropping it closes the session.
 pub struct Session {
+    accept: Arc<parking_lot::Mutex<Option<Accept>>>,
     commands: mpsc::UnboundedSender<Command>,
     /// What every call gets once the session has ended.
     ended: Arc<OnceLock<Error>>,
@@ -129,25 +150,29 @@ impl Session {
         setup.controls.look(&*setup.source, &setup.model);
         let (commands, inbox) = mpsc::unbounded_channel();
         let ended = Arc::new(OnceLock::new());
-        let actor =
-            actor::run(Arc::clone(&setup), capture, listener, inbox, Arc::clone(&ended), lease);
-        runtime.spawn(tracing::Instrument::instrument(
-            actor,
-            tracing::info_span!("camera", id = setup.id),
-        ));
-        Ok(Self { commands, ended, setup })
+        let span = tracing::info_span!("camera", id = setup.id);
+        let actor = {
+            let _within = (runtime.enter(), span.enter());
+            Actor::start(Arc::clone(&setup), capture, listener)
+        };
+        let accept = Arc::clone(&actor.accept);
+        runtime.spawn(actor::run(actor, inbox, Arc::clone(&ended), lease).instrument(span));
+        Ok(Self { accept, commands, ended, setup })
     }
 
     pub fn configure(&self, wanted: &NewConfiguration) -> Result<Arc<Configuration>> {
         self.check_open()?;
         let configuration = Arc::new(Configuration::new(wanted, &self.setup)?);
-        self.ask(|reply| Command::Configure(Arc::clone(&configuration), reply))?;
+        self.with_accept(|accept| accept.configure(Arc::clone(&configuration)))?;
         Ok(configuration)
     }
 
     /// Takes all of `requests` or none. `forget` lists buffers as stream id and buffer id.
     pub fn submit(&self, requests: Vec<NewRequest>, forget: Vec<(i32, i64)>) -> Result<()> {
-        self.ask(|reply| Command::Submit { requests, forget, reply })
+        self.with_accept(|accept| {
+            accept.forget(&forget);
+            accept.admit(requests)
+        })?
     }
 
     /// Returns once every request has been finished or failed.
@@ -167,6 +192,12 @@ impl Session {
 
     pub fn check_open(&self) -> Result<()> {
         self.ended.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn with_accept<T>(&self, call: impl FnOnce(&mut Accept) -> T) -> Result<T> {
+        let mut accept = self.accept.lock();
+        self.check_open()?;
+        accept.as_mut().map(call).ok_or(Error::Disconnected)
     }
 
     fn ask(&self, command: impl FnOnce(actor::Reply) -> Command) -> Result<()> {

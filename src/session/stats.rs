@@ -22,6 +22,8 @@ pub struct Span {
 #[derive(Clone, Debug, Default)]
 pub struct Stats {
     pub mode: Option<Mode>,
+    /// What the latest frame was captured into.
+    pub memory: Option<&'static str>,
     pub completed: u64,
     /// Requests and buffers that failed.
     pub lost: u64,
@@ -85,6 +87,7 @@ impl fmt::Display for Stats {
         if let Some(mode) = self.mode {
             writeln!(f, "mode: {mode}")?;
         }
+        self.memory.iter().try_for_each(|memory| writeln!(f, "memory: {memory}"))?;
         writeln!(f, "requests: {completed} completed, {lost} failed or incomplete")?;
         writeln!(f, "frames skipped: {damaged} damaged, {unsettled} before a setting took effect")?;
         writeln!(f, "restarts: {restarts}")?;

@@ -1,4 +1,4 @@
-//! What a video input is to be switched to.
+//! What the configuration sets on a capture device: its input, standard, EDID and memory.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -13,6 +13,8 @@ pub struct InputSettings {
     pub standard: Option<Standard>,
     /// `None` keeps the one that is loaded, or else loads our own.
     pub edid: Option<PathBuf>,
+    /// Keeps to the driver's own buffers, even where they are uncached.
+    pub avoids_heap: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -152,6 +152,11 @@ pub trait FrameData: Send + Sync {
         &[]
     }
 
+    /// For people: the kind of memory that a device has captured it into.
+    fn memory(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Of a raw sensor's lens, in this frame's mode and light.
     fn shading(&self) -> Option<&Arc<Shading>> {
         None

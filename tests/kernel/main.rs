@@ -6,6 +6,7 @@
 mod support;
 
 mod boards;
+mod heaps;
 
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::process::{Command, Stdio};
@@ -71,7 +72,7 @@ fn every_format_shows_what_vivid_draws() {
         PixelFormat::all().partition(|format| modes.iter().any(|mode| mode.format == *format));
     assert_eq!(
         format!("{missing:?}"),
-        "[411P, MJPG, JPEG, Z16, pRAA, pgAA, pGAA, pBAA, pRCC, pgCC, pGCC, pBCC]"
+        "[411P, Y10P, ip3y, MJPG, JPEG, Z16, pRAA, pgAA, pGAA, pBAA, pRCC, pgCC, pGCC, pBCC, ip3r, ip3G, ip3g, ip3b]"
     );
     for format in drawn {
         println!("{format}");

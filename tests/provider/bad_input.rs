@@ -150,7 +150,9 @@ fn buffers_in_flight_have_a_limit() {
     let mut twice = batch(&mut session, 2);
     twice[1].request.outputBuffers[0].bufferId = twice[0].request.outputBuffers[0].bufferId;
     assert_illegal(session.send(twice, &[]), "already in flight");
-    let too_many = batch(&mut session, 129);
+    let mut too_many = batch(&mut session, 129);
+    // One call carries fewer descriptors than that.
+    too_many.iter_mut().for_each(|own| own.request.outputBuffers[0].buffer = Default::default());
     assert_illegal(session.send(too_many, &[]), "more than 128 requests would be in flight");
 }
 

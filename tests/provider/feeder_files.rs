@@ -69,11 +69,15 @@ fn files_of_any_kind_have_their_own_colours_and_shape() {
         ),
         ("601.mkv", "-t 0.2 -colorspace smpte170m -pix_fmt yuv420p10le -c:v ffv1", HD),
         ("full.avi", "-t 0.2 -c:v mjpeg -q:v 2", HD),
-        ("wide.ts", "-t 0.4 -vf scale=720:576 -flags +ildct -top 1 -q:v 2", Size::new(1024, 576)),
+        (
+            "wide.ts",
+            "-t 0.4 -vf scale=720:576,setdar=16/9 -flags +ildct -top 1 -q:v 2",
+            Size::new(1024, 576),
+        ),
         ("deep.y4m", "-t 0.1 -pix_fmt yuv420p10le -strict -1", HD),
         (
             "wide.y4m",
-            "-t 0.1 -vf scale=720:576,setfield=tff -pix_fmt yuv420p",
+            "-t 0.1 -vf scale=720:576,setdar=16/9,setfield=tff -pix_fmt yuv420p",
             Size::new(1024, 576),
         ),
         ("still.tiff", "-frames:v 1", HD),

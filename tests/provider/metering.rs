@@ -170,7 +170,9 @@ fn a_room_without_contrast_is_not_focused_and_the_lens_goes_back() {
         bench.assert_tap_focuses(LEFT, 0);
         let before = bench.camera.value(id::FOCUS);
         bench.room.lock().halves.iter_mut().for_each(|half| half.contrast = 0.0);
-        assert_eq!(bench.tap(RIGHT).0, af_state::NOT_FOCUSED_LOCKED);
+        // Frames of the old room may still be waiting.
+        run(&mut bench.session, &bench.settings, 10);
+        assert_eq!(bench.tap(RIGHT).0, af_state::NOT_FOCUSED_LOCKED, "{}", bench.camera.mode());
         assert_eq!(bench.camera.value(id::FOCUS), before);
     }
 }

@@ -60,10 +60,8 @@ fn every_owed_key_is_present_and_listed_and_modes_are_echoed() {
             ] {
                 assert_eq!(result.get(tag), settings.get(tag));
             }
-            assert!(
-                result.all(AE_REGIONS).is_empty()
-                    && result.get(REQUEST_PIPELINE_DEPTH) <= all.get(REQUEST_PIPELINE_MAX_DEPTH)
-            );
+            assert_eq!(result.all(AE_REGIONS).len(), 5 * all.all(MAX_REGIONS)[0] as usize);
+            assert!(result.get(REQUEST_PIPELINE_DEPTH) <= all.get(REQUEST_PIPELINE_MAX_DEPTH));
         }
     });
 }

@@ -107,7 +107,7 @@ struct Workspace {
 pub(super) struct Developer {
     /// One for each thread.
     workspaces: Vec<Workspace>,
-    crew: Crew,
+    pub crew: Crew,
 }
 
 /// A frame whose samples are all there, and the means to develop it.

@@ -329,6 +329,7 @@ impl Task {
                     continue;
                 }
             };
+            self.setup.stats.lock().memory = frame.data.memory();
             frame.layout.shape = stream.mode.shape.or(frame.layout.shape);
             let (claimed, earliest) = (stream.interval.nanos(), self.last_timestamp + 1);
             let timestamp = pace::honest_timestamp(frame.timestamp, now(), claimed, earliest);

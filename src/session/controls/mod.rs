@@ -5,6 +5,7 @@ mod writer;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use tokio::sync::{mpsc, watch};
 use tokio::task::block_in_place;
@@ -14,6 +15,7 @@ use self::writer::Writer;
 use super::request::MAX_IN_FLIGHT;
 use super::{Result, Setup};
 use crate::metadata::{Automatics, DeviceState, Settings};
+use crate::source::controls::id;
 use crate::source::now;
 
 /// More than the changes that can lie between a frame's exposure and its delivery.
@@ -24,6 +26,20 @@ pub struct Step {
     pub settings: Arc<Settings>,
     /// A request waits for this step, so a newer one may not overtake it.
     pub exact: bool,
+}
+
+/// The way to the controls' task.
+pub struct Steps {
+    pub sender: mpsc::Sender<Step>,
+    /// When it next has something to do by itself: to look at the automatics, or to retry a write.
+    due: Arc<AtomicI64>,
+}
+
+impl Steps {
+    /// Whether a step that changes nothing is worth waking the task for.
+    pub fn wants_waking(&self) -> bool {
+        now() >= self.due.load(Relaxed) && self.sender.capacity() == self.sender.max_capacity()
+    }
 }
 
 /// The device's state from one write to the next.
@@ -64,15 +80,20 @@ impl Timeline {
 pub fn new(
     setup: Arc<Setup>,
     starts: watch::Receiver<u64>,
-) -> (mpsc::Sender<Step>, Timeline, impl Future<Output = Result<()>>) {
-    let (steps, inbox) = mpsc::channel(MAX_IN_FLIGHT);
+) -> (Steps, Timeline, impl Future<Output = Result<()>>) {
+    let ((sender, inbox), due) = (mpsc::channel(MAX_IN_FLIGHT), Arc::default());
     let (periods, timeline) = watch::channel(VecDeque::new());
-    (steps, Timeline(timeline), run(setup, inbox, starts, periods))
+    (
+        Steps { sender, due: Arc::clone(&due) },
+        Timeline(timeline),
+        run(setup, inbox, due, starts, periods),
+    )
 }
 
 async fn run(
     setup: Arc<Setup>,
     mut inbox: mpsc::Receiver<Step>,
+    due: Arc<AtomicI64>,
     mut stream_starts: watch::Receiver<u64>,
     periods: watch::Sender<VecDeque<Period>>,
 ) -> Result<()> {
@@ -100,6 +121,7 @@ async fn run(
                     automatics.watched().into_iter().for_each(|id| writer.poll(id));
                     automatics.observe(writer.readings(), now());
                 }
+                let watched_focus = automatics.watched().contains(&id::FOCUS_STATUS);
                 if changed {
                     let searches = model.own_search.serves(&step.settings);
                     automatics.request(&step.settings, searches, now());
@@ -108,6 +130,11 @@ async fn run(
                     writer.note_stream_start();
                 }
                 writer.apply(&model.plan(&step.settings, &automatics, writer.original()));
+                // Without a fresh status, a lens that has just been set free would count as focused.
+                if !watched_focus && automatics.watched().contains(&id::FOCUS_STATUS) {
+                    writer.poll(id::FOCUS_STATUS);
+                    automatics.note_focus_status(writer.readings());
+                }
             });
             let next = now() + automatics.patience().as_nanos() as i64;
             (generation, next_look) =
@@ -121,6 +148,7 @@ async fn run(
             let period =
                 Period { since: writer.last_change(), generation, starts, state: Arc::new(state) };
             periods.send_modify(|periods| record(periods, period));
+            due.store(writer.next_retry().map_or(next_look, |retry| retry.min(next_look)), Relaxed);
         }
         tokio::select! {
             Ok(()) = stream_starts.changed() => {}

@@ -43,7 +43,10 @@ impl BoardCapture {
             .nodes
             .video(video, Access::Stream)
             .map_err(|errno| error("open", errno))?;
-        Stream::claim(node, InputSettings::default())
+        Stream::claim(
+            node,
+            InputSettings { avoids_heap: self.pipeline.avoids_heap, ..InputSettings::default() },
+        )
     }
 }
 

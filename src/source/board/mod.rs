@@ -86,6 +86,7 @@ struct Pipeline {
     offers: Vec<Offer>,
     /// The sensor is mounted upside down, which its two flips undo.
     is_turned: bool,
+    avoids_heap: bool,
 }
 
 pub struct BoardCamera {

@@ -74,9 +74,10 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
     check_nodes(&graph, own, &nodes, settings, &blocked)?;
     let (identity, is_newcomer) = identify(&graph, own, &all, &nodes);
 
+    let input_settings = (settings.settings_of)(&identity);
     let signal = signal::of_subdevice(&subdevice);
     if signal != Signal::NotApplicable {
-        edid::provide(&subdevice, (settings.settings_of)(&identity).edid.as_deref())?;
+        edid::provide(&subdevice, input_settings.edid.as_deref())?;
     }
     if signal == Signal::Absent {
         return Err(Skip::NoSignal);
@@ -118,7 +119,15 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
         board: Some(board),
         ..Description::default()
     };
-    let pipeline = Pipeline { media, graph, nodes, sensor, offers, is_turned };
+    let pipeline = Pipeline {
+        media,
+        graph,
+        nodes,
+        sensor,
+        offers,
+        is_turned,
+        avoids_heap: input_settings.avoids_heap,
+    };
     Ok(BoardCamera { description, pipeline: Arc::new(pipeline), owners })
 }
 

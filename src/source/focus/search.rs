@@ -25,7 +25,7 @@ const SWEEP_FRAMES: usize = LEAD_IN + 2 * STEPS + DWELL + TAIL;
 const MAX_DELAY: usize = 7;
 const SPEEDS: [f32; 4] = [1.0, 0.7, 0.5, 0.33];
 /// A peak must be this many times the least sharpness, and this many times the noise above it.
-const CLEAR_RATIO: f32 = 1.08;
+const CLEAR_RATIO: f32 = 1.15;
 const CLEAR_OF_NOISE: f32 = 8.0;
 /// The share of the peak's height that the picture must regain at the chosen position.
 const CONFIRMED: f32 = 0.7;
@@ -279,7 +279,9 @@ impl Fold {
         let mut differences = self.differences.clone();
         differences.sort_unstable_by(f32::total_cmp);
         let noise = differences[differences.len() / 2];
-        if !(top > CLEAR_RATIO * floor && top - floor > CLEAR_OF_NOISE * noise) {
+        // A change of the scene or of its noise shows on one way only.
+        let is_on_both_ways = self.differences[step.saturating_sub(1)] < 1.2 * (top - floor);
+        if !(top > CLEAR_RATIO * floor && top - floor > CLEAR_OF_NOISE * noise && is_on_both_ways) {
             return None;
         }
         // The peak is close to a bell curve, whose logarithm is a parabola. At either end of the range

@@ -49,6 +49,10 @@ impl FrameData for Labelled {
         &self.readings
     }
 
+    fn memory(&self) -> Option<&'static str> {
+        self.data.memory()
+    }
+
     fn shading(&self) -> Option<&Arc<Shading>> {
         self.shading.as_ref()
     }

@@ -2,11 +2,13 @@
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 
 use nix::Result;
 use nix::errno::Errno;
 use v4l2_sys_mit::*;
+
+use crate::buffer::Fence;
 
 /// A kernel structure for which all zeros is a valid value, and the expected one in unused fields.
 pub trait Blank: Sized {
@@ -114,9 +116,10 @@ macro_rules! member {
 pub(super) use member;
 
 #[derive(Clone, Copy)]
-pub enum BufferCall {
+pub enum BufferCall<'a> {
     Query,
-    Queue,
+    /// With each plane's dma-buf, unless the memory is the driver's own.
+    Queue(&'a [BorrowedFd<'a>]),
     Dequeue,
 }
 
@@ -128,6 +131,19 @@ pub struct BufferState {
     /// In nanoseconds.
     pub timestamp: i128,
     pub planes: Vec<PlaneState>,
+    user_bits: [u8; 4],
+    /// It signals when the device has finished writing.
+    pub fence: Option<Fence>,
+}
+
+impl BufferState {
+    /// For a buffer that has just come from `rk_hdmirx`. With its parameter `low_latency`, it opens a
+    /// fence in our process for each, and puts the descriptor in the timecode. 0 and -1 mean none.
+    pub fn adopt_rockchip_fence(&mut self) {
+        let descriptor = i32::from_le_bytes(std::mem::take(&mut self.user_bits));
+        // SAFETY: the driver has opened it for this buffer alone, and it is taken only once.
+        self.fence = (descriptor > 0).then(|| Fence(unsafe { OwnedFd::from_raw_fd(descriptor) }));
+    }
 }
 
 pub struct PlaneState {
@@ -136,17 +152,25 @@ pub struct PlaneState {
     pub filled: std::ops::Range<usize>,
 }
 
-pub fn buffer(node: &impl AsFd, call: BufferCall, kind: u32, index: u32) -> Result<BufferState> {
+pub fn buffer(
+    node: &impl AsFd,
+    call: BufferCall<'_>,
+    [kind, memory]: [u32; 2],
+    index: u32,
+) -> Result<BufferState> {
     let mut planes = [v4l2_plane::blank(); VIDEO_MAX_PLANES as usize];
-    let mut buffer =
-        v4l2_buffer { type_: kind, index, memory: v4l2_memory_V4L2_MEMORY_MMAP, ..Blank::blank() };
+    let mut buffer = v4l2_buffer { type_: kind, index, memory, ..Blank::blank() };
     let multi_plane = kind == v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE;
+    if let BufferCall::Queue(dma_bufs) = call {
+        planes.iter_mut().zip(dma_bufs).for_each(|(plane, fd)| plane.m.fd = fd.as_raw_fd());
+        buffer.m.fd = dma_bufs.first().map_or(0, AsRawFd::as_raw_fd);
+    }
     if multi_plane {
         (buffer.m.planes, buffer.length) = (planes.as_mut_ptr(), VIDEO_MAX_PLANES);
     }
     let ioctl = match call {
         BufferCall::Query => raw::querybuf,
-        BufferCall::Queue => raw::qbuf,
+        BufferCall::Queue(_) => raw::qbuf,
         BufferCall::Dequeue => raw::dqbuf,
     };
     // SAFETY: the only pointer is to `planes`, which outlives the call and has `length` entries.
@@ -170,6 +194,8 @@ pub fn buffer(node: &impl AsFd, call: BufferCall, kind: u32, index: u32) -> Resu
         field: buffer.field,
         timestamp,
         planes,
+        user_bits: buffer.timecode.userbits,
+        fence: None,
     })
 }
 
@@ -274,4 +300,38 @@ pub fn export(node: &impl AsFd, kind: u32, index: u32, plane: u32) -> Result<Own
     expbuf(node, &mut export)?;
     // SAFETY: the kernel has just made this descriptor for us.
     (export.fd >= 0).then(|| unsafe { OwnedFd::from_raw_fd(export.fd) }).ok_or(Errno::EBADF)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::os::fd::IntoRawFd;
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn rockchips_fence_is_taken_once_and_closed() {
+        let with_bits = |bits: i32| {
+            let (user_bits, planes) = (bits.to_le_bytes(), Vec::new());
+            let mut state = BufferState {
+                index: 0,
+                flags: 0,
+                field: 0,
+                timestamp: 0,
+                planes,
+                user_bits,
+                fence: None,
+            };
+            state.adopt_rockchip_fence();
+            state
+        };
+        assert!(with_bits(0).fence.is_none() && with_bits(-1).fence.is_none());
+        let (waits, mut signals) = std::io::pipe().unwrap();
+        let mut state = with_bits(waits.into_raw_fd());
+        signals.write_all(b"1").unwrap();
+        assert!(state.fence.as_ref().unwrap().signals_within(Duration::ZERO));
+        state.adopt_rockchip_fence();
+        assert!(state.fence.is_none() && signals.write_all(b"1").is_err());
+    }
 }

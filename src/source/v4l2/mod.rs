@@ -4,6 +4,7 @@ mod analogue;
 pub(super) mod controls;
 pub mod edid;
 pub(super) mod format;
+mod heap;
 pub(super) mod ioctl;
 mod loopback;
 mod modes;

@@ -18,6 +18,8 @@ pub struct Quirks {
     pub video_port: Option<Size>,
     /// It stamps a frame's start, though its buffers' flags say the end.
     pub stamps_start: bool,
+    /// It may return a buffer before that is full, with a fence in the buffer's timecode.
+    pub sends_fences: bool,
 }
 
 const NONE: Quirks = Quirks {
@@ -27,11 +29,13 @@ const NONE: Quirks = Quirks {
     hides_bayer: false,
     video_port: None,
     stamps_start: false,
+    sends_fences: false,
 };
 const ISP: Quirks = Quirks { is_isp: true, ..NONE };
 
 /// By the start of the driver's name.
-const DRIVERS: [(&[&str], Quirks); 5] = [
+const DRIVERS: [(&[&str], Quirks); 6] = [
+    (&["rk_hdmirx"], Quirks { sends_fences: true, ..NONE }),
     // The last is Intel's IPU6.
     (&["unicam", "rp1-cfe", "isys"], Quirks { stamps_start: true, ..NONE }),
     (&["bcm2835-isp", "pispbe", "ipu3-imgu", "rkispp", "rkvpss"], ISP),

@@ -14,13 +14,15 @@ use super::format::Format;
 use super::ioctl::{self, Blank, BufferState, member};
 use super::node::{Node, error};
 use super::quirks::Quirks;
-use super::ring::{Dequeued, Ring, request_buffers};
+use super::ring::{Dequeued, Memory, Ring, may_be_uncached, request_buffers};
 use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
 use crate::source::{
     Capture, Error, Frame, InputSettings, Interval, Mode, NextFrame, Result, WAIT_SLICE,
 };
 
+/// Several frames' time, for a device to finish a buffer that it has returned early.
+const FENCE_LIMIT: Duration = Duration::from_millis(200);
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
 pub struct Stream {
@@ -33,6 +35,7 @@ pub struct Stream {
 
 struct Running {
     ring: Arc<Ring>,
+    buffers: u32,
     layout: Layout,
     interval: Interval,
     alternating_fields: bool,
@@ -117,6 +120,18 @@ impl Stream {
         }
     }
 
+    /// Starts a stream whose heap buffers have failed again, with the driver's own. Fails if the stream
+    /// was not on a heap.
+    fn leave_heap(&mut self, failure: Error) -> Result<()> {
+        let is_retried =
+            |running: &mut Running| running.ring.is_on_heap() && failure != Error::Gone;
+        let Some(running) = self.running.take_if(is_retried) else { return Err(failure) };
+        drop(running.ring);
+        let ring = Ring::start_copying(&self.node, running.buffers, &failure.to_string())?;
+        self.running = Some(Running { ring: Arc::new(ring), skip_next: true, ..running });
+        Ok(())
+    }
+
     /// Drivers with a single rate may refuse the call, or not know it.
     fn set_interval(&self, wanted: Interval) -> Interval {
         let mut parameters = v4l2_streamparm { type_: self.node.buffer_type(), ..Blank::blank() };
@@ -143,11 +158,16 @@ impl Capture for Stream {
         layout.shape = Some(mode.size)
             .filter(|_| !self.has_producer && analogue::current_standard(&self.node).is_some());
         let interval = self.set_interval(mode.interval);
-        let ring =
-            Arc::new(Ring::start(Arc::clone(&self.node), buffers as u32, self.has_producer)?);
+        let (node, buffers) = (&self.node, buffers as u32);
+        let ring = Arc::new(match !self.has_producer && may_be_uncached(node) {
+            false => Ring::start(node, buffers, Memory::Driver)?,
+            true if self.input_settings.avoids_heap => Ring::start(node, buffers, Memory::Copied)?,
+            true => Ring::start_on_heap(node, buffers)?,
+        });
         let alternating_fields = format.field == v4l2_field_V4L2_FIELD_ALTERNATE;
         self.running = Some(Running {
             ring,
+            buffers,
             layout,
             interval,
             alternating_fields,
@@ -159,24 +179,35 @@ impl Capture for Stream {
 
     fn next_frame(&mut self) -> NextFrame<'_> {
         Box::pin(async move {
-            let running = self
-                .running
-                .as_mut()
-                .ok_or_else(|| Error::Other("the stream is not started".into()))?;
             loop {
+                let running = self
+                    .running
+                    .as_mut()
+                    .ok_or_else(|| Error::Other("the stream is not started".into()))?;
+                if let Some(errno) =
+                    running.ring.lost_buffer().filter(|_| running.ring.is_on_heap())
+                {
+                    block_in_place(|| self.leave_heap(error("VIDIOC_QBUF", errno)))?;
+                    continue;
+                }
                 let is_broken = wait_for_frame(&self.node, self.has_producer)
                     .await
                     .map_err(|cause| Error::Other(format!("cannot watch the node: {cause}")))?;
                 match running.ring.dequeue() {
                     Ok((state, buffer)) if running.keeps(&state) => {
-                        return running.frame(&state, buffer);
+                        match running.frame(&state, buffer) {
+                            Err(failure @ Error::Other(_)) => {
+                                block_in_place(|| self.leave_heap(failure))?
+                            }
+                            outcome => return outcome,
+                        }
                     }
                     // A driver that has lost its buffers says so at once, every time.
                     Err(Errno::EAGAIN) if is_broken => {
                         tokio::time::sleep(Duration::from_millis(10)).await
                     }
                     Ok(_) | Err(Errno::EAGAIN) => {}
-                    Err(errno) => return Err(error("VIDIOC_DQBUF", errno)),
+                    Err(errno) => block_in_place(|| self.leave_heap(error("VIDIOC_DQBUF", errno)))?,
                 }
                 // A node that stays ready for ever must not starve the caller's timeout.
                 tokio::task::coop::consume_budget().await;
@@ -221,6 +252,14 @@ impl Running {
         if buffer.flags & V4L2_BUF_FLAG_ERROR != 0 {
             return Err(Error::BadFrame("the driver flagged it as corrupt".into()));
         }
+        if buffer
+            .fence
+            .as_ref()
+            .is_some_and(|fence| !block_in_place(|| fence.signals_within(FENCE_LIMIT)))
+        {
+            return Err(Error::BadFrame("the device has not finished writing it".into()));
+        }
+        data.begin_reading().map_err(|errno| error("DMA_BUF_IOCTL_SYNC", errno))?;
         let timestamp =
             start_of_frame(buffer.timestamp, buffer.flags, self.interval, self.stamps_start);
         Ok(Frame { layout: self.layout, timestamp, data: Box::new(data) })
