@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use parking_lot::Mutex;
 
 use super::known::{self, DmaBuf, Known};
-use super::layout::{Component, Layout, MAX_STRIDE};
+use super::layout::{BufferLayout, Component, MAX_STRIDE};
 use super::native::{self, LOCK_REMEDY, SystemLibrary};
 use super::{
     Allocator, Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer,
@@ -173,7 +173,7 @@ impl Importer for HardwareBuffers {
         let (c_handle, known) = (native::c_handle(&handle)?, Known::recognise(&handle));
         let remembered = self.strides.lock().get(spec).copied();
         let told = known.map(|known| known.pixel_stride(spec.format)).into_iter().chain(remembered);
-        // A blob has one row, so its width nearly always does, and no twin need be risked for it.
+        // A blob has one row, so its width is nearly always its stride. That spares a trial allocation.
         let told = told.chain((spec.format == Format::Blob).then_some(spec.size.width));
         let measured = told
             .chain(std::iter::once_with(|| self.twin_stride(spec)).flatten())
@@ -273,13 +273,17 @@ impl HardwareBuffer {
     }
 
     /// gralloc keeps the memory mapped for `usage` while `access` runs.
-    fn locked(&self, usage: u64, access: impl FnOnce(Layout) -> image::Result<()>) -> Result<()> {
+    fn locked(
+        &self,
+        usage: u64,
+        access: impl FnOnce(BufferLayout) -> image::Result<()>,
+    ) -> Result<()> {
         let layout = match self.lock_planes(usage)? {
-            Some(components) => Layout::check(&self.spec, components, None)
+            Some(components) => BufferLayout::check(&self.spec, components, None)
                 .and_then(|layout| layout.within(self.room)),
             None => {
                 let derive = |base| known::derive(&self.spec, self.known, base, self.stride);
-                // What is missing says more than a failed lock would.
+                // Naming the missing function explains more than a failed lock would.
                 derive(0)?;
                 let base = self.lock_flat(usage)?;
                 let allocation = self.length.map(|length| base..base.saturating_add(length));
@@ -289,7 +293,7 @@ impl HardwareBuffer {
                         format!("gralloc locked the buffer at a null address; {LOCK_REMEDY}")
                     })
                     .and_then(derive)
-                    .and_then(|components| Layout::check(&self.spec, components, allocation))
+                    .and_then(|components| BufferLayout::check(&self.spec, components, allocation))
             }
         };
         layout.and_then(|layout| Ok(access(layout)?)).and(self.unlock())

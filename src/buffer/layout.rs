@@ -59,14 +59,14 @@ struct Region {
 
 /// Planes that are large enough, do not overlap, and lie within the allocation if its size is known.
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct BufferLayout {
     format: Format,
     /// Luma then chroma, or the only plane.
     regions: Vec<Region>,
     order: Order,
 }
 
-impl Layout {
+impl BufferLayout {
     /// `components` are Y, Cb and Cr. Other formats use only the first.
     pub fn check(
         spec: &Spec,

@@ -1,13 +1,13 @@
 //! The linear handle, for systems without gralloc: one memfd or dma-buf, and ten ints.
 #![allow(unsafe_code)]
 
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, OwnedFd};
 
 use anyhow::{Context, Result, bail, ensure};
 use memmap2::{MmapOptions, MmapRaw};
-use nix::errno::Errno;
 
-use super::layout::{Component, Layout};
+use super::dma_buf::{self, SYNC_READ, SYNC_WRITE};
+use super::layout::{BufferLayout, Component};
 use super::{
     Buffer, CPU_WRITE_OFTEN, Draw, Drawable, Format, Handle, Importer, Spec, native, shrink_guard,
 };
@@ -16,21 +16,14 @@ use crate::image;
 /// "LIN1". Then a DRM fourcc, width and height, and offset and stride for three planes.
 pub const MAGIC: i32 = 0x4c49_4e31;
 
-const SYNC_START: u64 = 0;
-const SYNC_END: u64 = 1 << 2;
-const SYNC_READ: u64 = 1;
-const SYNC_WRITE: u64 = 2;
-
 /// No layout of the largest stream comes near this.
 const MAX_MAPPING: usize = 1 << 30;
-
-nix::ioctl_write_ptr!(dma_buf_sync, b'b', 0, u64);
 
 pub struct Linear;
 
 struct LinearBuffer {
     mapping: MmapRaw,
-    layout: Layout,
+    layout: BufferLayout,
     /// Kept if it cannot shrink, with the offsets of Y, Cb and Cr and whether it is YUV.
     file: Option<(OwnedFd, [Component; 3], bool)>,
     /// Its caches need syncing.
@@ -79,7 +72,7 @@ impl Importer for Linear {
             [0, 2, 4].map(|i| (base.saturating_add(planes[i] as usize), planes[i + 1] as usize));
         let components = Component::of_fourcc(fourcc, planes)
             .unwrap_or([Component::new(planes[0].0, planes[0].1, 1); 3]);
-        let layout = Layout::check(spec, components, Some(base..base + length))?;
+        let layout = BufferLayout::check(spec, components, Some(base..base + length))?;
         let offsets =
             components.map(|each| Component { address: each.address.wrapping_sub(base), ..each });
         Ok(Box::new(LinearBuffer {
@@ -94,27 +87,21 @@ impl Importer for Linear {
 }
 
 impl LinearBuffer {
-    fn sync(&self, flags: u64) -> Result<()> {
-        let Some((fd, ..)) = self.file.as_ref().filter(|_| self.is_dma_buf) else { return Ok(()) };
-        loop {
-            // SAFETY: the kernel only reads the flags.
-            match unsafe { dma_buf_sync(fd.as_raw_fd(), &flags) } {
-                Err(Errno::EINTR) => {}
-                outcome => return outcome.map(drop).context("DMA_BUF_IOCTL_SYNC failed"),
-            }
-        }
-    }
-
     /// The layout stays mapped while `access` runs, whatever the client does to its file.
     fn guarded(
         &mut self,
         direction: u64,
-        access: impl FnOnce(&Layout) -> image::Result<()>,
+        access: impl FnOnce(&BufferLayout) -> image::Result<()>,
     ) -> Result<()> {
-        self.sync(SYNC_START | direction)?;
+        let dma_buf = self.file.as_ref().filter(|_| self.is_dma_buf).map(|(fd, ..)| fd);
+        if let Some(fd) = dma_buf {
+            dma_buf::begin_access(fd, direction).context("DMA_BUF_IOCTL_SYNC failed")?;
+        }
         let (outcome, shrunk) = shrink_guard::protect(&self.mapping, || access(&self.layout));
         self.shrunk |= shrunk;
-        self.sync(SYNC_END | direction)?;
+        if let Some(fd) = dma_buf {
+            dma_buf::end_access(fd, direction).context("DMA_BUF_IOCTL_SYNC failed")?;
+        }
         ensure!(!self.shrunk, "the client shrank the buffer's file");
         Ok(outcome?)
     }

@@ -8,7 +8,7 @@ use std::ptr;
 use anyhow::{Context, Result, ensure};
 
 use super::known::{self, DmaBuf, Known};
-use super::layout::{Component, Layout};
+use super::layout::{BufferLayout, Component};
 use super::native::{self, LOCK_REMEDY, SystemLibrary};
 use super::{
     Buffer, CPU_READ_OFTEN, CPU_WRITE_OFTEN, Draw, Drawable, Handle, Importer, Spec, plane_layouts,
@@ -105,7 +105,7 @@ impl Importer for Mapper {
             length,
             dma_buf: DmaBuf::of(handle, spec),
         };
-        // Any address will do to find a layout that does not fit.
+        // The layout is checked before any lock, at a made-up address, as only its sizes matter here.
         buffer.layout_at(1)?;
         Ok(Box::new(buffer))
     }
@@ -150,12 +150,12 @@ struct MappedBuffer {
 }
 
 impl MappedBuffer {
-    fn layout_at(&self, base: usize) -> Result<Layout> {
+    fn layout_at(&self, base: usize) -> Result<BufferLayout> {
         ensure!(base != 0, "the mapper locked the buffer at a null address; {LOCK_REMEDY}");
         let components = self
             .offsets
             .map(|offset| Component { address: base.saturating_add(offset.address), ..offset });
-        Layout::check(
+        BufferLayout::check(
             &self.spec,
             components,
             self.length.map(|length| base..base.saturating_add(length)),
@@ -163,7 +163,11 @@ impl MappedBuffer {
     }
 
     /// The mapper keeps the memory mapped for `usage` while `access` runs.
-    fn locked(&self, usage: u64, access: impl FnOnce(Layout) -> image::Result<()>) -> Result<()> {
+    fn locked(
+        &self,
+        usage: u64,
+        access: impl FnOnce(BufferLayout) -> image::Result<()>,
+    ) -> Result<()> {
         let Imported(raw, table) = self.imported;
         let (mut base, mut fence) = (ptr::null_mut(), NO_FENCE);
         // SAFETY: the handle is live.

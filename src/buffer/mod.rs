@@ -1,7 +1,16 @@
-//! A client's handle as planes to write or read, and the fences that guard it.
+//! A client's buffer as memory to write.
+//!
+//! A client sends a [`Handle`], which only gralloc understands. An [`Importer`] makes a [`Buffer`] of it, and
+//! that lends its planes as an [`image::Target`](crate::image::Target) for the time of one write. A [`Fence`]
+//! says when the buffer's previous user has finished.
+//!
+//! Read [`linear`] first, the simple importer for Linux, and [`layout`], which checks every plane before it is
+//! written. On Android, [`android`] chooses between [`mapper`] and [`hardware_buffer`]. [`mod@negotiate`] finds the
+//! format for a stream by trial, and [`allocator`] and [`known`] hold what we know of particular grallocs.
 
 mod allocator;
 mod android;
+pub mod dma_buf;
 mod fence;
 mod hardware_buffer;
 mod known;

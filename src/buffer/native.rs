@@ -64,7 +64,8 @@ pub fn is_dma_buf(fd: &OwnedFd) -> bool {
         .is_ok_and(|fs| i128::from(fs.filesystem_type().0) == DMA_BUF_MAGIC)
 }
 
-/// Only such a file may go to a GPU driver. A software one would die of a page that is gone.
+/// Only a file that cannot shrink may go to a GPU driver. A software driver would crash on a page that a
+/// client had truncated away.
 pub fn cannot_shrink(fd: &OwnedFd) -> bool {
     use nix::fcntl::{FcntlArg, SealFlag, fcntl};
     is_dma_buf(fd)

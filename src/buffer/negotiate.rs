@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use super::{CPU_WRITE_OFTEN, Format, Importer, Module, Spec};
 use crate::image::Size;
 
-/// It keeps flexible YUV out of write-combined memory on i915. With it, minigbm allocates no RGB.
+/// This usage keeps flexible YUV out of write-combined memory on i915. It is not asked for on RGB, which
+/// minigbm would then refuse.
 pub const CAMERA_OUTPUT: u64 = 0x2_0000;
 /// GPU_TEXTURE and COMPOSER_OVERLAY.
 const DISPLAY_USAGE: u64 = 0x900;

@@ -43,7 +43,7 @@ impl Drop for Output {
 }
 
 #[derive(Default)]
-pub struct Frame {
+pub struct RequestRecord {
     pub number: i32,
     /// In the order of the request.
     pub outputs: Vec<Output>,
@@ -58,7 +58,7 @@ pub struct Frame {
     pub finished: i64,
 }
 
-impl Frame {
+impl RequestRecord {
     pub fn is_good(&self) -> bool {
         self.error.is_none()
             && self.outputs.iter().all(|output| output.status == Some(BufferStatus::OK))
@@ -73,8 +73,8 @@ impl Frame {
 
 #[derive(Default)]
 pub struct Ledger {
-    pub in_flight: BTreeMap<i32, Frame>,
-    pub done: BTreeMap<i32, Frame>,
+    pub in_flight: BTreeMap<i32, RequestRecord>,
+    pub done: BTreeMap<i32, RequestRecord>,
     /// ERROR_DEVICE has come.
     pub dead: bool,
     pub closed: bool,
@@ -105,14 +105,14 @@ impl Ledger {
                 let agrees = frame.error.is_some()
                     || frame.result.all(tags::SENSOR_TIMESTAMP) == [frame.timestamp];
                 ensure!(agrees, "the timestamp in result {number} is not its shutter's");
-                self.done.insert(number, Frame { finished: now(), ..frame });
+                self.done.insert(number, RequestRecord { finished: now(), ..frame });
             }
             Ok(())
         })();
         self.violation = self.violation.take().or(outcome.err().map(|error| format!("{error:#}")));
     }
 
-    fn frame(&mut self, number: i32) -> Result<&mut Frame> {
+    fn frame(&mut self, number: i32) -> Result<&mut RequestRecord> {
         self.in_flight
             .get_mut(&number)
             .with_context(|| format!("frame {number} is unknown or already retired"))

@@ -1,5 +1,9 @@
-//! The framework's side of the protocol, for `camctl` and the tests. It holds the provider to the
-//! rules that cameraserver enforces.
+//! Android's side of the protocol, for `camctl` and the tests.
+//!
+//! A [`Provider`] is a connection that lists [`Camera`]s, and a camera opens a [`Session`], which sends
+//! requests as cameraserver does. Every callback goes into the session's [`Ledger`]. That holds the provider
+//! to the rules that cameraserver enforces, and keeps a [`RequestRecord`] of each request. [`Memory`] is a buffer
+//! of the client's own. Read the files in that order.
 
 mod ledger;
 mod memory;
@@ -11,7 +15,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-pub use ledger::{Frame, Ledger, Output};
+pub use ledger::{Ledger, Output, RequestRecord};
 pub use memory::Memory;
 pub use provider::{Announcements, Camera, Provider};
 pub use session::{PICTURE_PATIENCE, Prepared, Session};

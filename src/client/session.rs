@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rsbinder::{BinderResult, Interface, Strong};
 
 use super::ledger::Pool;
-use super::{Camera, Frame, Ledger, Memory, Output, Watched};
+use super::{Camera, Ledger, Memory, Output, RequestRecord, Watched};
 use crate::aidl::*;
 use crate::buffer::Gralloc;
 use crate::image::{Encoding, Size};
@@ -267,7 +267,7 @@ impl Session {
             let number = request.frameNumber;
             self.ledger.lock().in_flight.entry(number).or_insert_with(|| {
                 entered.push(number);
-                Frame { number, outputs, ..Frame::default() }
+                RequestRecord { number, outputs, ..RequestRecord::default() }
             });
             requests.push(request);
         }
@@ -295,7 +295,7 @@ impl Session {
     }
 
     /// Waits for a frame to end, well or not.
-    pub fn finish(&self, number: i32) -> Result<Frame> {
+    pub fn finish(&self, number: i32) -> Result<RequestRecord> {
         let mut ledger = self.ledger.wait("a frame", |ledger| {
             check(ledger).is_err() || ledger.done.contains_key(&number)
         })?;
@@ -310,14 +310,18 @@ impl Session {
     }
 
     /// One good frame of every stream.
-    pub fn capture(&mut self, settings: &Metadata) -> Result<Frame> {
+    pub fn capture(&mut self, settings: &Metadata) -> Result<RequestRecord> {
         let number = self.submit(Some(settings), &(0..self.streams.len()).collect::<Vec<_>>())?;
-        Some(self.finish(number)?).filter(Frame::is_good).context(NO_PICTURE)
+        Some(self.finish(number)?).filter(RequestRecord::is_good).context(NO_PICTURE)
     }
 
     /// The first good frame of these streams. Requests fail while a slow camera starts, or while the
     /// daemon looks for a mode that works.
-    pub fn first_picture(&mut self, settings: &Metadata, streams: &[usize]) -> Result<Frame> {
+    pub fn first_picture(
+        &mut self,
+        settings: &Metadata,
+        streams: &[usize],
+    ) -> Result<RequestRecord> {
         let start = Instant::now();
         loop {
             let number = self.submit(Some(settings), streams)?;
@@ -336,7 +340,7 @@ impl Session {
         settings: &Metadata,
         streams: &[usize],
         count: usize,
-        mut each: impl FnMut(Frame) -> Result<bool>,
+        mut each: impl FnMut(RequestRecord) -> Result<bool>,
     ) -> Result<()> {
         let depth = streams
             .iter()

@@ -1,4 +1,11 @@
 //! The configuration: our TOML, or the stock HAL's XML. None is needed.
+//!
+//! A file goes in, and a [`Config`] comes out. Its `[[camera]]` entries are merged into one [`CameraConfig`]
+//! for each camera. A broken file never keeps the daemon from starting: [`Loaded`] then holds the defaults
+//! and the error.
+//!
+//! This file and [`camera`] list the keys, whose types in [`values`] check themselves. [`load`] finds the
+//! file, [`text`] and [`stock`] parse the two syntaxes, and [`vintf`] follows the installed manifest.
 
 mod camera;
 mod load;

@@ -10,9 +10,9 @@ const PICTURE: Size = Size::new(1280, 720);
 const JPEG_BUFFER: Size = Size::new(3 << 20, 1);
 
 /// What apps ask for: its name, its format unless the choice is ours, and the consumer's usage.
-type Stream = (&'static str, Option<Format>, u64);
+type StreamKind = (&'static str, Option<Format>, u64);
 
-const STREAMS: [Stream; 5] = [
+const STREAMS: [StreamKind; 5] = [
     ("a preview in a TextureView", None, 0x100),
     ("a preview in a SurfaceView", None, 0x900),
     ("video for an encoder", None, 0x1_0000),
@@ -27,7 +27,7 @@ impl Installation<'_> {
         streams.chain(std::iter::once_with(|| self.gralloc_libraries()))
     }
 
-    fn serves(&self, (name, format, usage): Stream) -> Finding {
+    fn serves(&self, (name, format, usage): StreamKind) -> Finding {
         let configured = self.config.private_format.format().filter(|_| format.is_none());
         let size = if format == Some(Format::Blob) { JPEG_BUFFER } else { PICTURE };
         let failure = match negotiate(self.gralloc, format.or(configured), size, usage) {

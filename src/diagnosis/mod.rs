@@ -1,5 +1,8 @@
-//! What `camctl doctor` finds out beyond a node's verdict: how a camera really streams, and what is
-//! amiss in an Android installation.
+//! What `camctl doctor` finds out beyond a node's verdict.
+//!
+//! [`trial`] streams a camera for a moment, and says what would help it. [`installation`] examines an Android
+//! system, with [`gralloc`] and [`declarations`]. Each of its checks gives a [`Finding`], which has a remedy
+//! if something is wrong.
 
 mod declarations;
 mod gralloc;

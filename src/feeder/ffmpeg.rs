@@ -42,7 +42,7 @@ pub struct Ffmpeg {
 }
 
 /// What the first look finds.
-pub enum Holds {
+pub enum InputKind {
     OnePicture,
     /// With its frames a second.
     Video(Layout, f64),
@@ -121,10 +121,10 @@ impl Ffmpeg {
     }
 
     /// Reads the first two frames, and adapts later runs to what they show.
-    pub fn look(&mut self) -> Result<Holds> {
+    pub fn look(&mut self) -> Result<InputKind> {
         let (process, output, report) = self.spawn(&[], &self.as_y4m(&["-frames:v", "2"]))?;
         let (found, finding) = mpsc::channel();
-        thread::spawn(move || found.send(count_frames(output)));
+        thread::spawn(move || found.send(count_frames(output)).ok());
         let found = finding
             .recv_timeout(LOOK_LIMIT)
             .unwrap_or_else(|_| Err(anyhow!("no picture came within {LOOK_LIMIT:?}")));
@@ -141,8 +141,8 @@ impl Ffmpeg {
         let encoding = Encoding { matrix: self.matrix, ..layout.encoding };
         match frames {
             0 => Err(report.explain(anyhow!("it holds no picture"))),
-            1 if !self.is_live => Ok(Holds::OnePicture),
-            _ => Ok(Holds::Video(Layout { encoding, ..layout }, fps)),
+            1 if !self.is_live => Ok(InputKind::OnePicture),
+            _ => Ok(InputKind::Video(Layout { encoding, ..layout }, fps)),
         }
     }
 

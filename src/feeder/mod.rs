@@ -31,7 +31,7 @@ use anyhow::{Context, Result, bail};
 use rsbinder::{Endpoint, Uri};
 
 use self::command::{OnDemand, Program};
-use self::ffmpeg::{Ffmpeg, Holds};
+use self::ffmpeg::{Ffmpeg, InputKind};
 pub use self::fit::Fit;
 pub use self::picture::decode as decode_picture;
 use self::still::Still;
@@ -129,9 +129,9 @@ fn through_ffmpeg(
     options: Options,
 ) -> Result<Box<dyn Content>> {
     Ok(match (ffmpeg.look()?, file) {
-        (Holds::OnePicture, Some(path)) => Box::new(Still::of_file(path, options.fit)?),
-        (Holds::OnePicture, None) => Box::new(Still::new(ffmpeg.picture()?, options.fit)?),
-        (Holds::Video(layout, fps), _) => {
+        (InputKind::OnePicture, Some(path)) => Box::new(Still::of_file(path, options.fit)?),
+        (InputKind::OnePicture, None) => Box::new(Still::new(ffmpeg.picture()?, options.fit)?),
+        (InputKind::Video(layout, fps), _) => {
             Box::new(OnDemand::new(Program::Ffmpeg(ffmpeg), layout, fps, options.fit)?)
         }
     })

@@ -103,7 +103,8 @@ fn convert_to_srgb(picture: &mut RgbImage, profile: &[u8]) -> Result<()> {
             Layout::Rgb,
             TransformOptions::default(),
         )?;
-        transform.transform(&picture.to_vec(), picture)?;
+        let original = picture.to_vec();
+        transform.transform(&original, picture)?;
     }
     Ok(())
 }

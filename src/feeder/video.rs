@@ -21,13 +21,13 @@ use crate::virtual_camera::{ColorSpace, Declaration, Format, Frame};
 /// No camera sends this many frames in a second, so a pipe that does has a file behind it.
 const RACING_FPS: usize = 300;
 
-type Picture = (Layout, Vec<u8>);
+type VideoFrame = (Layout, Vec<u8>);
 
 /// The newest frame of a video. The reader goes on for as long as anyone holds this.
 #[derive(Default)]
 pub struct Newest {
     /// With the time that it came.
-    frame: Mutex<Option<(Arc<Picture>, Instant)>>,
+    frame: Mutex<Option<(Arc<VideoFrame>, Instant)>>,
     came: Condvar,
 }
 
@@ -58,7 +58,7 @@ impl Newest {
     }
 
     /// Waits no longer than `limit` for the first.
-    pub fn get(&self, limit: Duration) -> Option<Arc<Picture>> {
+    pub fn get(&self, limit: Duration) -> Option<Arc<VideoFrame>> {
         let mut frame = self.frame.lock();
         self.came.wait_while_for(&mut frame, |frame| frame.is_none(), limit);
         frame.as_ref().map(|(picture, _)| Arc::clone(picture))
@@ -138,7 +138,7 @@ impl Screen {
     }
 
     /// Bars are black, and so is the whole frame without a `picture`.
-    pub fn draw(&mut self, picture: Option<&Picture>, frame: &mut Frame<'_>) -> Result<()> {
+    pub fn draw(&mut self, picture: Option<&VideoFrame>, frame: &mut Frame<'_>) -> Result<()> {
         let (size, encoding) = (Size::new(frame.size().0, frame.size().1), self.encoding);
         let (own, pixels) =
             (Layout { encoding, ..Layout::tight(PixelFormat::YU12, size) }, frame.pixels());

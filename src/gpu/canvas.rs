@@ -10,13 +10,13 @@ use anyhow::{Context, Result, ensure};
 use super::Transfers;
 use super::egl::DmaPlane;
 use super::gl::{Gl, TARGET_UNIT};
-use super::pass::{Content, Frame};
+use super::pass::{FrameTextures, PlaneContent};
 use crate::buffer::{Buffer, Component, Drawable, SharedMemory};
 use crate::image::{
     self, Channel, Channels, Chroma, Encoding, Order, PlaneMut, Size, Target, View,
 };
 
-/// Layouts are the client's to choose, so the memory of them needs a bound.
+/// How many kinds of buffer are remembered. A client chooses their layouts, so there could be any number.
 const MAX_KINDS: usize = 64;
 /// Two ways of drawing may round differently.
 const TOLERANCE: u8 = 2;
@@ -31,7 +31,7 @@ enum Kind {
 
 pub struct Canvas {
     gl: Gl,
-    frame: Option<Frame>,
+    frame: Option<FrameTextures>,
     /// Whether importing works, for each kind that has been tried.
     imports: HashMap<Kind, bool>,
     texels: Vec<u8>,
@@ -40,6 +40,14 @@ pub struct Canvas {
 
 fn texels(channel: &Channel<'_>) -> Size {
     Size::new(channel.plane.size().width / channel.texel_bytes, channel.plane.size().height)
+}
+
+/// The texture unit of each channel. Channels that lie in one plane, as Cb and Cr may, share the first one's.
+fn texture_units(channels: &[Channel<'_>; 3]) -> [usize; 3] {
+    let plane = |channel: &Channel<'_>| (channel.plane.bytes().as_ptr(), channel.texel_bytes);
+    std::array::from_fn(|index| {
+        channels.iter().position(|other| plane(other) == plane(&channels[index])).unwrap_or(index)
+    })
 }
 
 /// Where a channel lies in shared memory, if it does.
@@ -60,26 +68,28 @@ fn locate<'a>(channel: &Channel<'_>, shared: &[SharedMemory<'a>]) -> Option<DmaP
 }
 
 /// The planes of a buffer whose components lie like this.
-fn planes_at(is_yuv: bool, [luma, cb, cr]: [Component; 3]) -> Vec<(Content, Component)> {
+fn planes_at(is_yuv: bool, [luma, cb, cr]: [Component; 3]) -> Vec<(PlaneContent, Component)> {
     match (is_yuv, cb.step) {
-        (false, _) => vec![(Content::Rgba, luma)],
-        (_, 1) => vec![(Content::Luma, luma), (Content::Cb, cb), (Content::Cr, cr)],
+        (false, _) => vec![(PlaneContent::Rgba, luma)],
+        (_, 1) => vec![(PlaneContent::Luma, luma), (PlaneContent::Cb, cb), (PlaneContent::Cr, cr)],
         _ if cb.address < cr.address => {
-            vec![(Content::Luma, luma), (Content::Pairs(Order::CbCr), cb)]
+            vec![(PlaneContent::Luma, luma), (PlaneContent::Pairs(Order::CbCr), cb)]
         }
-        _ => vec![(Content::Luma, luma), (Content::Pairs(Order::CrCb), cr)],
+        _ => vec![(PlaneContent::Luma, luma), (PlaneContent::Pairs(Order::CrCb), cr)],
     }
 }
 
-fn planes_of<'a, 'b>(target: &'a mut Target<'b>) -> Result<Vec<(Content, &'a mut PlaneMut<'b>)>> {
+fn planes_of<'a, 'b>(
+    target: &'a mut Target<'b>,
+) -> Result<Vec<(PlaneContent, &'a mut PlaneMut<'b>)>> {
     Ok(match target {
-        Target::Rgba(plane) => vec![(Content::Rgba, plane)],
+        Target::Rgba(plane) => vec![(PlaneContent::Rgba, plane)],
         Target::Yuv(yuv) => match yuv.planes() {
             (luma, Chroma::Planar { cb, cr }) => {
-                vec![(Content::Luma, luma), (Content::Cb, cb), (Content::Cr, cr)]
+                vec![(PlaneContent::Luma, luma), (PlaneContent::Cb, cb), (PlaneContent::Cr, cr)]
             }
             (luma, Chroma::Interleaved(pairs, order)) => {
-                vec![(Content::Luma, luma), (Content::Pairs(*order), pairs)]
+                vec![(PlaneContent::Luma, luma), (PlaneContent::Pairs(*order), pairs)]
             }
         },
         _ => anyhow::bail!("the buffer holds no picture"),
@@ -106,24 +116,19 @@ impl Canvas {
         self.gl.name()
     }
 
-    /// Runs `import` unless it has failed for this kind, and says whether it worked. Its argument is
-    /// true the first time, when it has to check the outcome.
-    fn try_import(
-        &mut self,
-        kind: Kind,
-        import: impl FnOnce(&mut Self, bool) -> Result<()>,
-    ) -> bool {
-        let known = self.imports.get(&kind).copied();
-        if known == Some(false) {
-            return false;
-        }
-        let outcome = import(self, known.is_none());
+    /// Whether importing this kind of buffer works. `None` until it has been tried.
+    fn imports(&self, kind: Kind) -> Option<bool> {
+        self.imports.get(&kind).copied()
+    }
+
+    /// Remembers and logs how an import went, and returns whether it worked.
+    fn note_import(&mut self, kind: Kind, outcome: Result<()>) -> bool {
         let what = if matches!(kind, Kind::Frame(..)) {
             "the camera's frames"
         } else {
             "a stream's buffers"
         };
-        match (&outcome, known) {
+        match (&outcome, self.imports(kind)) {
             (Err(error), _) => tracing::info!("the GPU copies {what}: {error:#}"),
             (_, None) => tracing::info!("the GPU imports {what}"),
             _ => {}
@@ -137,46 +142,60 @@ impl Canvas {
 
     /// Makes `channels` the frame that is drawn. Its memory is in use until [`Self::unload`].
     pub fn load(&mut self, channels: &Channels<'_>, shared: &[SharedMemory<'_>]) -> Result<()> {
-        let each = &channels.each;
-        let key = |channel: &Channel<'_>| (channel.plane.bytes().as_ptr(), channel.texel_bytes);
-        let unit = |index: usize| {
-            each.iter().position(|other| key(other) == key(&each[index])).unwrap_or(index)
-        };
+        let (each, units) = (&channels.each, texture_units(&channels.each));
         let places =
-            std::array::from_fn(|index| (unit(index), each[index].byte, texels(&each[index])));
-        self.frame = Some(Frame { framing: channels.framing, channels: places });
-        let distinct = || each.iter().enumerate().filter(|&(index, _)| unit(index) == index);
-        let upload = |gl: &mut Gl| {
-            distinct().try_for_each(|(unit, channel)| {
-                gl.upload(unit, channel.plane, channel.texel_bytes)
-            })?;
-            gl.check()
-        };
-        let located: Option<Vec<_>> =
-            distinct().map(|(unit, channel)| Some((unit, locate(channel, shared)?))).collect();
+            std::array::from_fn(|index| (units[index], each[index].byte, texels(&each[index])));
+        self.frame = Some(FrameTextures { framing: channels.framing, channels: places });
+
+        let textures =
+            Vec::from_iter(each.iter().enumerate().filter(|&(index, _)| units[index] == index));
         let kind = Kind::Frame(
             channels.framing.size,
             each.map(|channel| (channel.plane.stride(), channel.texel_bytes)),
         );
-        let is_imported = located.is_some_and(|planes| {
-            self.try_import(kind, |canvas, is_first| {
-                let expected = is_first
-                    .then(|| upload(&mut canvas.gl).and_then(|()| canvas.thumbnail()))
-                    .transpose()?;
-                planes.into_iter().try_for_each(|(unit, plane)| {
-                    canvas.gl.import(unit, |egl| egl.import_plane(plane))
-                })?;
-                if let Some(expected) = expected {
-                    ensure!(
-                        is_alike(&canvas.thumbnail()?, &expected),
-                        "an import shows another picture"
-                    );
-                }
-                Ok(())
-            })
-        });
-        *if is_imported { &mut self.transfers.imported } else { &mut self.transfers.uploaded } += 1;
-        if is_imported { Ok(()) } else { upload(&mut self.gl) }
+        let planes: Option<Vec<_>> = textures
+            .iter()
+            .map(|&(unit, channel)| Some((unit, locate(channel, shared)?)))
+            .collect();
+        if let Some(planes) = planes.filter(|_| self.imports(kind) != Some(false)) {
+            let outcome = match self.imports(kind) {
+                None => self.import_and_compare(planes, &textures),
+                Some(_) => self.import(planes),
+            };
+            if self.note_import(kind, outcome) {
+                self.transfers.imported += 1;
+                return Ok(());
+            }
+        }
+        self.transfers.uploaded += 1;
+        self.upload(&textures)
+    }
+
+    /// Each channel comes with its texture unit.
+    fn upload(&mut self, textures: &[(usize, &Channel<'_>)]) -> Result<()> {
+        for &(unit, channel) in textures {
+            self.gl.upload(unit, channel.plane, channel.texel_bytes)?;
+        }
+        self.gl.check()
+    }
+
+    fn import(&mut self, planes: Vec<(usize, DmaPlane<'_>)>) -> Result<()> {
+        planes
+            .into_iter()
+            .try_for_each(|(unit, plane)| self.gl.import(unit, |egl| egl.import_plane(plane)))
+    }
+
+    /// Imports `planes`, and fails unless they show what an upload of `textures` does.
+    fn import_and_compare(
+        &mut self,
+        planes: Vec<(usize, DmaPlane<'_>)>,
+        textures: &[(usize, &Channel<'_>)],
+    ) -> Result<()> {
+        self.upload(textures)?;
+        let expected = self.thumbnail()?;
+        self.import(planes)?;
+        ensure!(is_alike(&self.thumbnail()?, &expected), "an import shows another picture");
+        Ok(())
     }
 
     pub fn unload(&mut self) {
@@ -186,12 +205,12 @@ impl Canvas {
 
     fn thumbnail(&mut self) -> Result<Vec<u8>> {
         let size = Size::new(64, 48);
-        self.render(View::of(size), Content::Rgba, Encoding::JFIF)?;
+        self.render(View::of(size), PlaneContent::Rgba, Encoding::JFIF)?;
         Ok(self.texels[..4 * size.area()].to_vec())
     }
 
     /// Draws a plane into `self.texels`, four bytes to a texel, and returns the bytes in a row.
-    fn render(&mut self, view: View, content: Content, encoding: Encoding) -> Result<usize> {
+    fn render(&mut self, view: View, content: PlaneContent, encoding: Encoding) -> Result<usize> {
         let pixels = 4 / content.components().len();
         let size = content.size(view.size).subsampled(Size::new(pixels, 1));
         let uniforms = self
@@ -249,30 +268,51 @@ impl Canvas {
             Some(Drawable::DmaBuf { components, .. }) => Kind::Output(view.size, Some(components)),
             Some(Drawable::HardwareBuffer(_)) => Kind::Output(view.size, None),
         };
-        let is_drawn = self.try_import(kind, |canvas, is_first| {
-            let drawn = canvas.draw_into(buffer.drawable().context("it has gone")?, view, encoding);
-            canvas.gl.release_imports(TARGET_UNIT..TARGET_UNIT + 1);
-            drawn.and(canvas.gl.check())?;
-            let mut is_right = true;
-            if is_first {
-                buffer.write(&mut |mut target| {
-                    let compared = canvas.each_row(view, &mut target, encoding, |row, drawn| {
-                        is_right &= is_alike(row, drawn)
-                    });
-                    compared.map_err(|error| image::Error::Bounds(format!("{error:#}")))
-                })?;
-            }
-            ensure!(is_right, "an import gets another picture");
-            Ok(())
-        });
+        if self.imports(kind) == Some(false) {
+            return Ok(false);
+        }
+        let mut outcome = self.draw_and_release(buffer, view, encoding);
+        if self.imports(kind).is_none() {
+            outcome = outcome.and_then(|()| self.compare_with_read_back(buffer, view, encoding));
+        }
+        let is_drawn = self.note_import(kind, outcome);
         self.transfers.drawn_in_place += u64::from(is_drawn);
         Ok(is_drawn)
+    }
+
+    fn draw_and_release(
+        &mut self,
+        buffer: &mut dyn Buffer,
+        view: View,
+        encoding: Encoding,
+    ) -> Result<()> {
+        let drawn = self.draw_into(buffer.drawable().context("it has gone")?, view, encoding);
+        self.gl.release_imports(TARGET_UNIT..TARGET_UNIT + 1);
+        drawn.and(self.gl.check())
+    }
+
+    /// Fails unless `buffer` holds what reading back would have put there.
+    fn compare_with_read_back(
+        &mut self,
+        buffer: &mut dyn Buffer,
+        view: View,
+        encoding: Encoding,
+    ) -> Result<()> {
+        let mut is_right = true;
+        buffer.write(&mut |mut target| {
+            let compared = self.each_row(view, &mut target, encoding, |row, drawn| {
+                is_right &= is_alike(row, drawn)
+            });
+            compared.map_err(|error| image::Error::Bounds(format!("{error:#}")))
+        })?;
+        ensure!(is_right, "an import gets another picture");
+        Ok(())
     }
 
     #[allow(unsafe_code)]
     fn draw_into(&mut self, drawable: Drawable<'_>, view: View, encoding: Encoding) -> Result<()> {
         let frame = self.frame.as_ref().context("there is no frame")?;
-        let draw = |gl: &Gl, content: Content| {
+        let draw = |gl: &Gl, content: PlaneContent| {
             gl.draw(content.size(view.size), &frame.uniforms(view, content, encoding, 1))
         };
         match drawable {
@@ -281,7 +321,7 @@ impl Canvas {
                     // SAFETY: a `Drawable` borrows its buffer.
                     unsafe { egl.import_hardware_buffer(address) }
                 })?;
-                draw(&self.gl, Content::Rgba)
+                draw(&self.gl, PlaneContent::Rgba)
             }
             Drawable::DmaBuf { fd, length, is_yuv, components } => planes_at(is_yuv, components)
                 .into_iter()

@@ -1,7 +1,8 @@
 //! The few OpenGL ES calls that drawing takes. Their objects end with the context.
 //!
-//! A call that passes no pointer cannot harm this process's memory: at worst it sets an error, which
-//! [`Gl::check`] reports. `plain!` marks those calls.
+//! Every call needs the context to be current. It is: a [`Gl`] is used only on the thread that made it. A call
+//! that passes no pointer cannot harm this process's memory. At worst it sets an error, which
+//! [`Gl::check`] reports.
 #![allow(unsafe_code)]
 
 use anyhow::{Result, anyhow, bail, ensure};
@@ -17,13 +18,6 @@ pub const TARGET_UNIT: usize = 3;
 /// One triangle that covers the target.
 const VERTEX_SHADER: &str = "#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3.0 : -1.0, gl_VertexID == 2 ? 3.0 : -1.0, 0.0, 1.0); }";
-
-macro_rules! plain {
-    ($call:expr) => {
-        // SAFETY: see the module's comment. `Gl` is used only where its context is current.
-        unsafe { $call }
-    };
-}
 
 pub struct Gl {
     api: glow::Context,
@@ -45,34 +39,26 @@ impl Gl {
         );
         // SAFETY: the context is current, and the addresses are its own.
         let api = unsafe { glow::Context::from_loader_function(|name| egl.address_of(name)) };
-        let program = plain!(api.create_program()).map_err(|error| anyhow!(error))?;
-        for (kind, source) in [
-            (glow::VERTEX_SHADER, VERTEX_SHADER),
-            (glow::FRAGMENT_SHADER, include_str!("pass.frag")),
-        ] {
-            let shader = plain!(api.create_shader(kind)).map_err(|error| anyhow!(error))?;
-            plain!(api.shader_source(shader, source));
-            plain!(api.compile_shader(shader));
-            if !plain!(api.get_shader_compile_status(shader)) {
-                bail!("a shader does not compile: {}", plain!(api.get_shader_info_log(shader)));
-            }
-            plain!(api.attach_shader(program, shader));
+        let program = link_program(&api)?;
+        // SAFETY: these only set state, with constants and with objects of this context.
+        unsafe {
+            api.use_program(Some(program));
+            api.bind_framebuffer(glow::FRAMEBUFFER, api.create_framebuffer().ok());
+            api.pixel_store_i32(glow::UNPACK_ALIGNMENT, 1);
+            api.disable(glow::DITHER);
         }
-        plain!(api.link_program(program));
-        plain!(api.use_program(Some(program)));
-        plain!(api.bind_framebuffer(glow::FRAMEBUFFER, api.create_framebuffer().ok()));
-        plain!(api.pixel_store_i32(glow::UNPACK_ALIGNMENT, 1));
-        plain!(api.disable(glow::DITHER));
         let gl = Self { api, program, textures: [None; 4], egl };
         gl.check().map(|()| gl)
     }
 
     pub fn name(&self) -> String {
-        plain!(self.api.get_parameter_string(glow::RENDERER))
+        // SAFETY: glow copies the string, which the driver keeps for the life of the context.
+        unsafe { self.api.get_parameter_string(glow::RENDERER) }
     }
 
     pub fn check(&self) -> Result<()> {
-        match plain!(self.api.get_error()) {
+        // SAFETY: it takes no argument.
+        match unsafe { self.api.get_error() } {
             glow::NO_ERROR => Ok(()),
             glow::CONTEXT_LOST => bail!("the context is lost"),
             glow::OUT_OF_MEMORY => bail!("it is out of memory"),
@@ -82,26 +68,38 @@ impl Gl {
 
     /// Makes `unit` active, with a texture that has no part in any import.
     fn select(&mut self, unit: usize, is_for_import: bool) -> Result<()> {
-        let api = &self.api;
-        plain!(api.active_texture(TEXTURE0 + unit as u32));
-        if let Some((old, _)) =
-            self.textures[unit].take_if(|(_, is_import)| *is_import || is_for_import)
-        {
-            plain!(api.delete_texture(old));
+        // SAFETY: it takes only a number.
+        unsafe { self.api.active_texture(TEXTURE0 + unit as u32) };
+        if self.textures[unit].is_some_and(|(_, is_import)| is_import || is_for_import) {
+            self.delete_texture(unit);
         }
         if self.textures[unit].is_none() {
-            let texture = plain!(api.create_texture()).map_err(|error| anyhow!(error))?;
-            plain!(api.bind_texture(TEXTURE_2D, Some(texture)));
-            for (name, value) in [
-                (glow::TEXTURE_MIN_FILTER, glow::LINEAR),
-                (glow::TEXTURE_WRAP_S, glow::CLAMP_TO_EDGE),
-                (glow::TEXTURE_WRAP_T, glow::CLAMP_TO_EDGE),
-            ] {
-                plain!(api.tex_parameter_i32(TEXTURE_2D, name, value.cast_signed()));
-            }
-            self.textures[unit] = Some((texture, is_for_import));
+            self.textures[unit] = Some((self.bind_new_texture()?, is_for_import));
         }
         Ok(())
+    }
+
+    fn bind_new_texture(&self) -> Result<glow::Texture> {
+        // SAFETY: glow passes a variable of its own for the name.
+        let texture = unsafe { self.api.create_texture() }.map_err(|error| anyhow!(error))?;
+        // SAFETY: the texture is of this context.
+        unsafe { self.api.bind_texture(TEXTURE_2D, Some(texture)) };
+        for (name, value) in [
+            (glow::TEXTURE_MIN_FILTER, glow::LINEAR),
+            (glow::TEXTURE_WRAP_S, glow::CLAMP_TO_EDGE),
+            (glow::TEXTURE_WRAP_T, glow::CLAMP_TO_EDGE),
+        ] {
+            // SAFETY: it takes only numbers.
+            unsafe { self.api.tex_parameter_i32(TEXTURE_2D, name, value.cast_signed()) };
+        }
+        Ok(texture)
+    }
+
+    fn delete_texture(&mut self, unit: usize) {
+        if let Some((texture, _)) = self.textures[unit].take() {
+            // SAFETY: the texture is of this context, and its name is forgotten here.
+            unsafe { self.api.delete_texture(texture) };
+        }
     }
 
     pub fn upload(&mut self, unit: usize, plane: Plane<'_>, texel_bytes: usize) -> Result<()> {
@@ -111,10 +109,9 @@ impl Gl {
             return self.upload(unit, Plane::new(&rows, width, plane.size())?, texel_bytes);
         }
         self.select(unit, false)?;
-        plain!(
-            self.api
-                .pixel_store_i32(glow::UNPACK_ROW_LENGTH, (plane.stride() / texel_bytes) as i32)
-        );
+        let row_length = (plane.stride() / texel_bytes) as i32;
+        // SAFETY: it takes only numbers.
+        unsafe { self.api.pixel_store_i32(glow::UNPACK_ROW_LENGTH, row_length) };
         // SAFETY: a plane holds its rows at its stride, which is the row length just set.
         unsafe {
             self.define(Size::new(width / texel_bytes, height), texel_bytes, Some(plane.bytes()))
@@ -167,10 +164,11 @@ impl Gl {
 
     /// Waits for all drawing, and lets go of other processes' memory on these units.
     pub fn release_imports(&mut self, units: std::ops::Range<usize>) {
-        plain!(self.api.finish());
+        // SAFETY: it takes no argument.
+        unsafe { self.api.finish() };
         for unit in units {
-            if let Some((texture, _)) = self.textures[unit].take_if(|(_, is_import)| *is_import) {
-                plain!(self.api.delete_texture(texture));
+            if self.textures[unit].is_some_and(|(_, is_import)| is_import) {
+                self.delete_texture(unit);
             }
         }
     }
@@ -178,39 +176,51 @@ impl Gl {
     /// Covers the target, which has `size` texels.
     pub fn draw(&self, size: Size, uniforms: &Uniforms) -> Result<()> {
         let (api, target) = (&self.api, self.textures[TARGET_UNIT].map(|(texture, _)| texture));
-        plain!(api.framebuffer_texture_2d(
-            glow::FRAMEBUFFER,
-            glow::COLOR_ATTACHMENT0,
-            TEXTURE_2D,
-            target,
-            0
-        ));
-        if plain!(api.check_framebuffer_status(glow::FRAMEBUFFER)) != glow::FRAMEBUFFER_COMPLETE {
+        // SAFETY: the texture is of this context, and the rest are constants.
+        let status = unsafe {
+            api.framebuffer_texture_2d(
+                glow::FRAMEBUFFER,
+                glow::COLOR_ATTACHMENT0,
+                TEXTURE_2D,
+                target,
+                0,
+            );
+            api.check_framebuffer_status(glow::FRAMEBUFFER)
+        };
+        if status != glow::FRAMEBUFFER_COMPLETE {
             self.check()?;
             bail!("it cannot draw into {size} texels");
         }
-        let at = |name: &str| plain!(api.get_uniform_location(self.program, name));
-        plain!(api.uniform_1_i32_slice(at("planes").as_ref(), &uniforms.units));
-        plain!(
-            api.uniform_4_f32_slice(at("selectors").as_ref(), uniforms.selectors.as_flattened())
-        );
-        plain!(
+        self.set_uniforms(uniforms);
+        // SAFETY: the vertex shader makes its own corners, so no array in our memory is read.
+        unsafe {
+            api.viewport(0, 0, size.width as i32, size.height as i32);
+            api.draw_arrays(glow::TRIANGLES, 0, 3);
+        }
+        self.check()
+    }
+
+    fn set_uniforms(&self, uniforms: &Uniforms) {
+        let api = &self.api;
+        // SAFETY: glow passes the name as a C string of its own.
+        let at = |name: &str| unsafe { api.get_uniform_location(self.program, name) };
+        // SAFETY: glow takes each count from the length of its slice.
+        unsafe {
+            api.uniform_1_i32_slice(at("planes").as_ref(), &uniforms.units);
+            api.uniform_4_f32_slice(at("selectors").as_ref(), uniforms.selectors.as_flattened());
             api.uniform_2_i32_slice(
                 at("taps").as_ref(),
-                uniforms.taps.as_flattened().as_flattened()
-            )
-        );
-        plain!(api.uniform_2_f32_slice(at("grid").as_ref(), uniforms.grid.as_flattened()));
-        plain!(api.uniform_matrix_4_f32_slice(
-            at("mixes").as_ref(),
-            false,
-            uniforms.mixes.as_flattened().as_flattened()
-        ));
-        plain!(api.uniform_1_i32(at("pixels").as_ref(), uniforms.pixels));
-        plain!(api.uniform_1_f32(at("block").as_ref(), uniforms.block));
-        plain!(api.viewport(0, 0, size.width as i32, size.height as i32));
-        plain!(api.draw_arrays(glow::TRIANGLES, 0, 3));
-        self.check()
+                uniforms.taps.as_flattened().as_flattened(),
+            );
+            api.uniform_2_f32_slice(at("grid").as_ref(), uniforms.grid.as_flattened());
+            api.uniform_matrix_4_f32_slice(
+                at("mixes").as_ref(),
+                false,
+                uniforms.mixes.as_flattened().as_flattened(),
+            );
+            api.uniform_1_i32(at("pixels").as_ref(), uniforms.pixels);
+            api.uniform_1_f32(at("block").as_ref(), uniforms.block);
+        }
     }
 
     /// The target's texels, unpadded. RGBA is the one format that every driver reads.
@@ -231,4 +241,35 @@ impl Gl {
         };
         self.check()
     }
+}
+
+fn link_program(api: &glow::Context) -> Result<glow::Program> {
+    // SAFETY: it takes no argument.
+    let program = unsafe { api.create_program() }.map_err(|error| anyhow!(error))?;
+    for (kind, source) in
+        [(glow::VERTEX_SHADER, VERTEX_SHADER), (glow::FRAGMENT_SHADER, include_str!("pass.frag"))]
+    {
+        let shader = compile_shader(api, kind, source)?;
+        // SAFETY: both are objects of this context.
+        unsafe { api.attach_shader(program, shader) };
+    }
+    // SAFETY: the program is of this context.
+    unsafe { api.link_program(program) };
+    Ok(program)
+}
+
+fn compile_shader(api: &glow::Context, kind: u32, source: &str) -> Result<glow::Shader> {
+    // SAFETY: it takes only a number.
+    let shader = unsafe { api.create_shader(kind) }.map_err(|error| anyhow!(error))?;
+    // SAFETY: the shader is of this context, and glow passes the source with its length.
+    let has_compiled = unsafe {
+        api.shader_source(shader, source);
+        api.compile_shader(shader);
+        api.get_shader_compile_status(shader)
+    };
+    // SAFETY: glow asks for the log's length, and passes a buffer of that size.
+    ensure!(has_compiled, "a shader does not compile: {}", unsafe {
+        api.get_shader_info_log(shader)
+    });
+    Ok(shader)
 }

@@ -1,7 +1,10 @@
 //! Draws a session's outputs with OpenGL ES, and with the CPU whenever that fails.
 //!
-//! Decoding stays on the CPU. A [`Gpu`] is a thread with a context of its own; a [`Painter`] draws
-//! one frame with it, or without one.
+//! Decoding stays on the CPU. A [`Gpu`] is a thread with a context of its own, and a [`Painter`] draws one
+//! frame's outputs with it, or without one.
+//!
+//! Read [`pass`] for the arithmetic of one plane, and [`canvas`] for how frames and buffers reach the GPU.
+//! [`check`] is the test picture that a GPU must get right first. [`gl`] and [`egl`] wrap the two libraries.
 
 mod canvas;
 mod check;

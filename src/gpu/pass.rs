@@ -7,7 +7,7 @@ const MAX_TAPS: f32 = 16.0;
 
 /// What a plane holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Content {
+pub enum PlaneContent {
     Luma,
     Cb,
     Cr,
@@ -15,7 +15,7 @@ pub enum Content {
     Rgba,
 }
 
-impl Content {
+impl PlaneContent {
     /// Which component each byte of a pixel is, of Y, Cb and Cr or of R, G, B and A.
     pub fn components(self) -> &'static [usize] {
         match self {
@@ -37,7 +37,7 @@ impl Content {
 
 /// The frame that the textures hold.
 #[derive(Clone)]
-pub struct Frame {
+pub struct FrameTextures {
     pub framing: Framing,
     /// For each channel: its texture unit, its byte in a texel, and its size in texels.
     pub channels: [(usize, usize, Size); 3],
@@ -61,11 +61,11 @@ pub struct Uniforms {
     pub block: f32,
 }
 
-impl Frame {
+impl FrameTextures {
     pub fn uniforms(
         &self,
         view: View,
-        content: Content,
+        content: PlaneContent,
         encoding: Encoding,
         pixels: usize,
     ) -> Uniforms {
@@ -127,9 +127,9 @@ impl Frame {
     }
 
     /// What the channels' `levels` give to each component, in each layer.
-    fn layers(&self, content: Content, encoding: Encoding, levels: [f32; 3]) -> [[f32; 4]; 2] {
+    fn layers(&self, content: PlaneContent, encoding: Encoding, levels: [f32; 3]) -> [[f32; 4]; 2] {
         let rgb = self.framing.to_rgb(levels);
-        if content != Content::Rgba {
+        if content != PlaneContent::Rgba {
             let [y, cb, cr] = encoding.encode_exactly(rgb);
             return [[y, cb, cr, 0.0], [0.0; 4]];
         }

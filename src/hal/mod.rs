@@ -1,4 +1,11 @@
-//! The binder edge. AIDL types stop here, and errors become a camera `Status` here.
+//! Android's three camera interfaces, as binder services.
+//!
+//! Calls come in as AIDL types, and go on to the [registry](crate::registry) or a
+//! [session](crate::session) in those modules' own types. Errors come back, are logged, and become a camera
+//! `Status`. Nothing is decided here, so each method is a few lines.
+//!
+//! Read [`provider`], [`device`] and [`session`] in that order, which is the order in which Android calls
+//! them. [`wire`] converts the types, and [`announcer`] tells clients of cameras that come and go.
 
 mod announcer;
 mod death;

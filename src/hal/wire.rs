@@ -40,7 +40,7 @@ pub fn template(setup: &Setup, wanted: RequestTemplate) -> session::Result<Camer
     Ok(CameraMetadata { metadata: setup.template(template.ok_or_else(unsupported)?).encode() })
 }
 
-pub fn hal_stream(stream: &session::Stream) -> HalStream {
+pub fn hal_stream(stream: &session::OutputStream) -> HalStream {
     HalStream {
         id: stream.id,
         overrideFormat: PixelFormat(stream.buffers.format as i32),

@@ -18,7 +18,7 @@ pub fn convert(from: &Picture<'_>, target: YuvTarget<'_>, encoding: Encoding) ->
         return Err(Error::Bounds(format!("{} does not convert to {}", from.size, luma.size())));
     }
     let recolour = Recolour::between(from.encoding, encoding);
-    // A planar picture needs none unless its matrix changes, and may come a few rows at a time.
+    // Scratch rows are allocated only if they are needed, as this may be called for every two rows.
     let needs_scratch = from.planar().is_none() || matches!(recolour, Recolour::Mix(_));
     let mut scratch = [(); 4].map(|()| vec![0; if needs_scratch { from.size.width } else { 0 }]);
     let [upper, lower, pairs, spare] = scratch.each_mut().map(Vec::as_mut_slice);

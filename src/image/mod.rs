@@ -1,10 +1,16 @@
-//! Decode, crop, scale, convert and encode: pure functions on planes.
+//! From a camera's frame to the pixels of each output. Nothing here touches a device or a client.
+//!
+//! A [`RawFrame`] is bytes in the camera's [`Layout`]. The [`Renderer`] checks and decodes it into a [`Scene`].
+//! The scene then draws any [`View`], which is a size with a zoom and a turn, into any [`Target`]. In
+//! between, a [`Picture`] borrows YCbCr [`Plane`]s, and an [`Image`] owns them.
+//!
+//! Read [`mod@format`], [`plane`] and [`picture`] for those types, then [`render`] and [`scene`]. A frame becomes
+//! a picture in [`unpack`], [`jpeg`] or [`develop`], by its format. [`scale`] and [`mod@convert`] do the drawing.
 
 mod channels;
 mod colour;
 mod compensation;
 mod convert;
-mod crew;
 mod deep_grey;
 mod develop;
 mod development;
@@ -16,13 +22,14 @@ mod packing;
 mod pattern;
 mod picture;
 mod plane;
+mod prefetch;
 mod render;
 mod rows;
 mod scale;
 mod scene;
 mod sharpness;
 mod unpack;
-mod upcoming;
+mod workers;
 
 pub use channels::{Channel, Channels, Framing};
 pub use colour::{Encoding, Matrix, Range};

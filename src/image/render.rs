@@ -6,10 +6,10 @@ use nix::sched::{CpuSet, sched_getaffinity};
 use nix::unistd::Pid;
 
 use super::compensation::Compensation;
-use super::crew::thread_cpu_time;
 use super::deep_grey::Window;
 use super::develop::{Developer, Refinements};
-use super::scene::{Content, Scratch, as_planar};
+use super::scene::{SceneContent, Scratch, as_planar};
+use super::workers::thread_cpu_time;
 use super::{
     Crop, Encoding, Flip, Image, Layout, Matrix, Pattern, Picture, PixelFormat, Range, RawFrame,
     Rect, Result, Scene, Size, View, jpeg, libyuv,
@@ -130,7 +130,9 @@ impl Renderer {
 
     /// Of the calling thread and of this renderer's helpers, so far.
     pub fn cpu_time(&self) -> Duration {
-        thread_cpu_time() + self.decoder.crew.helper_time() + self.developer.crew.helper_time()
+        thread_cpu_time()
+            + self.decoder.workers.helper_time()
+            + self.developer.workers.helper_time()
     }
 
     /// Sets what is done to a raw sensor's frames from now on.
@@ -147,7 +149,7 @@ impl Renderer {
     ) -> Result<Scene<'a>> {
         let (format, mut shape) = (frame.layout.format, frame.layout.display_size());
         if format.is_depth() {
-            let content = Content::Depth(frame.planes()?[0]);
+            let content = SceneContent::Depth(frame.planes()?[0]);
             return Ok(Scene::new(content, shape, &mut self.scratch));
         }
         // Cropping, flipping and compensating need a picture first, which rules out some shortcuts.
@@ -182,7 +184,7 @@ impl Renderer {
             let pixels = (jpeg.size.area() as f64 / reduction.max(1.0).powi(2)) as usize;
             let work = pixels + BYTE_WORK * jpeg.common().map_or(0, jpeg::Parsed::complete_len);
             let threads = most_threads.min((work / MIN_BAND_WORK).max(1));
-            let threads = self.decoder.crew.for_next_frame(threads);
+            let threads = self.decoder.workers.for_next_frame(threads);
             match self.decoder.check(&jpeg, reduction, threads, &mut self.decoded)? {
                 None => Picture { encoding: jpeg.encoding, ..self.decoded.picture()? },
                 Some(mut coded) if !is_as_sent => {
@@ -195,7 +197,7 @@ impl Renderer {
                     let original = passing.map(|own| coded.complete(own));
                     let views = Some(drawn).filter(|_| self.shortcuts.only_what_shows);
                     let scene = Scene::new(
-                        Content::Jpeg(coded, &mut self.decoded, views),
+                        SceneContent::Jpeg(coded, &mut self.decoded, views),
                         shape,
                         &mut self.scratch,
                     );
@@ -212,7 +214,7 @@ impl Renderer {
                 self.shortcuts.only_what_shows && still.is_none() && views == [View::of(raw.size)];
             if is_lone && is_as_sent && shape == frame.layout.size {
                 return Ok(Scene::new(
-                    Content::Linear(raw, &mut self.decoded),
+                    SceneContent::Linear(raw, &mut self.decoded),
                     shape,
                     &mut self.scratch,
                 ));
@@ -230,8 +232,11 @@ impl Renderer {
             if format.is_rgb() && is_as_sent {
                 // A GPU takes RGB as it is, so the conversion waits. It cannot fail once the planes fit.
                 frame.planes()?;
-                let scene =
-                    Scene::new(Content::Rgb(frame, &mut self.decoded), shape, &mut self.scratch);
+                let scene = Scene::new(
+                    SceneContent::Rgb(frame, &mut self.decoded),
+                    shape,
+                    &mut self.scratch,
+                );
                 return Ok(Scene { cascade: self.shortcuts.cascade, ..scene });
             }
             frame.picture(&mut self.decoded)?
@@ -247,7 +252,7 @@ impl Renderer {
             compensation.apply(picture, &mut self.scratch.planar, &mut self.compensated)?;
             picture = self.compensated.picture()?;
         }
-        let scene = Scene::new(Content::Picture(picture), shape, &mut self.scratch);
+        let scene = Scene::new(SceneContent::Picture(picture), shape, &mut self.scratch);
         Ok(Scene { cascade: self.shortcuts.cascade, ..scene })
     }
 
@@ -258,7 +263,7 @@ impl Renderer {
 
     /// A scene that holds no camera pixel.
     pub fn pattern(&mut self, pattern: Pattern) -> Scene<'_> {
-        Scene::new(Content::Pattern(pattern), Size::default(), &mut self.scratch)
+        Scene::new(SceneContent::Pattern(pattern), Size::default(), &mut self.scratch)
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Scratch {
 
 /// A frame that is known to be whole, ready to be drawn. Draw larger views first.
 pub struct Scene<'a> {
-    pub(super) content: Content<'a>,
+    pub(super) content: SceneContent<'a>,
     /// The frame's true shape, which a single field does not have.
     pub(super) shape: Size,
     /// The camera's own JPEG, if it may be delivered as the still.
@@ -33,7 +33,7 @@ pub struct Scene<'a> {
     pub(super) cascade: bool,
 }
 
-pub(super) enum Content<'a> {
+pub(super) enum SceneContent<'a> {
     Picture(Picture<'a>),
     /// An RGB frame, and where it becomes a picture if the CPU draws it.
     Rgb(RawFrame<'a>, &'a mut Image),
@@ -76,7 +76,7 @@ pub(super) fn as_planar<'a>(
 }
 
 impl<'a> Scene<'a> {
-    pub(super) fn new(content: Content<'a>, shape: Size, scratch: &'a mut Scratch) -> Self {
+    pub(super) fn new(content: SceneContent<'a>, shape: Size, scratch: &'a mut Scratch) -> Self {
         Self {
             content,
             shape,
@@ -90,12 +90,12 @@ impl<'a> Scene<'a> {
 
     /// The camera's picture for a GPU. `None` for what only the CPU draws: patterns, depth and rare RGB layouts.
     pub fn channels(&mut self) -> Option<Channels<'a>> {
-        if matches!(self.content, Content::Jpeg(..) | Content::Linear(..)) {
+        if matches!(self.content, SceneContent::Jpeg(..) | SceneContent::Linear(..)) {
             self.make_picture().ok()?;
         }
         match &self.content {
-            Content::Picture(picture) => Some(Channels::of_picture(picture, self.shape)),
-            Content::Rgb(frame, _) => match frame.layout.format.kind {
+            SceneContent::Picture(picture) => Some(Channels::of_picture(picture, self.shape)),
+            SceneContent::Rgb(frame, _) => match frame.layout.format.kind {
                 Kind::Rgb(order) => Channels::of_rgb(
                     frame.planes().ok()?[0],
                     order,
@@ -110,30 +110,32 @@ impl<'a> Scene<'a> {
 
     /// Does the work that was put off in case it would not be needed.
     fn make_picture(&mut self) -> Result<()> {
-        self.content =
-            match std::mem::replace(&mut self.content, Content::Pattern(Pattern::Solid([0; 3]))) {
-                Content::Rgb(frame, image) => Content::Picture(frame.picture(image)?),
-                Content::Jpeg(mut coded, image, views) => {
-                    let shares = views.iter().flatten().map(|view| view.share(self.shape));
-                    let (across, down) =
-                        shares.reduce(|a, b| (a.0.max(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0));
-                    // A filter reaches a little beyond what it shows.
-                    let wider = |share: f64, side: usize| (share + 16.0 / side as f64).min(1.0);
-                    let needed = coded
-                        .size
-                        .centre((wider(across, coded.size.width), wider(down, coded.size.height)));
-                    Content::Picture(coded.picture(needed, image)?)
-                }
-                Content::Linear(mut raw, image) => Content::Picture(raw.picture(image)?),
-                other => other,
-            };
+        self.content = match std::mem::replace(
+            &mut self.content,
+            SceneContent::Pattern(Pattern::Solid([0; 3])),
+        ) {
+            SceneContent::Rgb(frame, image) => SceneContent::Picture(frame.picture(image)?),
+            SceneContent::Jpeg(mut coded, image, views) => {
+                let shares = views.iter().flatten().map(|view| view.share(self.shape));
+                let (across, down) =
+                    shares.reduce(|a, b| (a.0.max(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0));
+                // A filter reaches a little beyond what it shows.
+                let wider = |share: f64, side: usize| (share + 16.0 / side as f64).min(1.0);
+                let needed = coded
+                    .size
+                    .centre((wider(across, coded.size.width), wider(down, coded.size.height)));
+                SceneContent::Picture(coded.picture(needed, image)?)
+            }
+            SceneContent::Linear(mut raw, image) => SceneContent::Picture(raw.picture(image)?),
+            other => other,
+        };
         Ok(())
     }
 
     /// Renders `view` into `target`. YCbCr is written in `encoding`.
     pub fn draw(&mut self, view: View, target: Target<'_>, encoding: Encoding) -> Result<()> {
         let target = match (target, &mut self.content) {
-            (Target::Yuv(target), Content::Jpeg(coded, _, Some(views)))
+            (Target::Yuv(target), SceneContent::Jpeg(coded, _, Some(views)))
                 if views[..] == [view] && coded.converts() =>
             {
                 let rect = coded.size.centre(view.share(self.shape));
@@ -143,7 +145,7 @@ impl<'a> Scene<'a> {
                 }
                 Target::Yuv(target)
             }
-            (Target::Yuv(target), Content::Linear(raw, _))
+            (Target::Yuv(target), SceneContent::Linear(raw, _))
                 if view == View::of(raw.size) && target.luma.size() == raw.size =>
             {
                 return raw.develop(target, encoding);
@@ -161,11 +163,11 @@ impl<'a> Scene<'a> {
                 convert(&picture, jfif.target(view.size, Encoding::JFIF)?, Encoding::JFIF)?;
                 libyuv::to_rgba(jfif.planes()?, &mut plane)
             }
-            (Target::Depth16(mut to), Content::Depth(from)) if from.size() == to.size() => {
+            (Target::Depth16(mut to), SceneContent::Depth(from)) if from.size() == to.size() => {
                 (0..from.size().height).for_each(|y| rows::depth16(from.row(y), to.row(y)));
                 Ok(())
             }
-            (Target::Depth16(mut to), Content::Pattern(_)) => {
+            (Target::Depth16(mut to), SceneContent::Pattern(_)) => {
                 (0..to.size().height).for_each(|y| to.row(y).fill(0));
                 Ok(())
             }
@@ -201,7 +203,7 @@ impl<'a> Scene<'a> {
 
     /// `view` at its own size, borrowed from the frame if a crop is enough, and a spare image.
     fn fit(&mut self, view: View) -> Result<(Picture<'_>, &mut Image)> {
-        if view.turn == Turn::NONE || matches!(self.content, Content::Pattern(_)) {
+        if view.turn == Turn::NONE || matches!(self.content, SceneContent::Pattern(_)) {
             return self.cut(view);
         }
         let mut turned = std::mem::take(&mut self.scratch.turned);
@@ -217,8 +219,8 @@ impl<'a> Scene<'a> {
         self.make_picture()?;
         let Scratch { planar, scaled, halves, jfif, .. } = &mut *self.scratch;
         let frame = match self.content {
-            Content::Picture(picture) => picture,
-            Content::Pattern(pattern) => {
+            SceneContent::Picture(picture) => picture,
+            SceneContent::Pattern(pattern) => {
                 pattern.draw(view.size, planar)?;
                 return Ok((planar.picture()?, jfif));
             }

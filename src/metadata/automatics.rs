@@ -21,7 +21,7 @@ const DARK_EXPOSURE: i64 = 320;
 
 /// Where a triggered focus scan stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Scan {
+pub enum FocusScan {
     #[default]
     Idle,
     Cancelled,
@@ -29,7 +29,7 @@ pub enum Scan {
     Running {
         since: i64,
     },
-    /// Our contrast search is, with the camera's automatic switched off.
+    /// Our contrast search is at work, with the camera's automatic switched off.
     Searching {
         since: i64,
     },
@@ -60,7 +60,7 @@ impl Motion {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Automatics {
-    pub(super) scan: Scan,
+    pub(super) scan: FocusScan,
     af_mode: u8,
     ae_mode: u8,
     ae_locked: bool,
@@ -90,20 +90,20 @@ impl Automatics {
         self.now = now;
         let mode = effective_mode(settings, AF_MODE);
         if std::mem::replace(&mut self.af_mode, mode) != mode {
-            self.scan = Scan::Idle;
+            self.scan = FocusScan::Idle;
         }
         self.scan = match (settings.get(AF_TRIGGER), mode, self.scan) {
-            (_, af_mode::OFF, _) => Scan::Idle,
-            (Some(af_trigger::CANCEL), ..) => Scan::Cancelled,
-            (Some(af_trigger::START), ..) if searches => Scan::Searching { since: now },
-            (Some(af_trigger::START), af_mode::AUTO, _) => Scan::Running { since: now },
-            (Some(af_trigger::START), _, Scan::Idle | Scan::Cancelled) => {
+            (_, af_mode::OFF, _) => FocusScan::Idle,
+            (Some(af_trigger::CANCEL), ..) => FocusScan::Cancelled,
+            (Some(af_trigger::START), ..) if searches => FocusScan::Searching { since: now },
+            (Some(af_trigger::START), af_mode::AUTO, _) => FocusScan::Running { since: now },
+            (Some(af_trigger::START), _, FocusScan::Idle | FocusScan::Cancelled) => {
                 match self.passive_state() {
                     // A picture waits for the scan in progress; video locks where the lens is.
                     af_state::PASSIVE_SCAN if mode == af_mode::CONTINUOUS_PICTURE => {
-                        Scan::Running { since: now }
+                        FocusScan::Running { since: now }
                     }
-                    state => Scan::Locked { focused: state == af_state::PASSIVE_FOCUSED },
+                    state => FocusScan::Locked { focused: state == af_state::PASSIVE_FOCUSED },
                 }
             }
             (.., unchanged) => unchanged,
@@ -135,7 +135,7 @@ impl Automatics {
 
     /// How soon to look again. Each look is a USB transfer, so it is rare unless someone waits.
     pub fn patience(&self) -> Duration {
-        let busy = matches!(self.scan, Scan::Running { .. } | Scan::Searching { .. })
+        let busy = matches!(self.scan, FocusScan::Running { .. } | FocusScan::Searching { .. })
             || self.metering_since.is_some();
         let moving = self.lens.is_moving(self.now) || self.is_adjusting();
         Duration::from_millis(if busy || moving { 50 } else { 300 })
@@ -146,7 +146,7 @@ impl Automatics {
         self.lens.observe(readings.get(&id::FOCUS).copied(), now);
         self.exposure.observe(readings.get(&id::EXPOSURE).copied(), now);
         self.note_focus_status(readings);
-        if let Scan::Running { since } = self.scan {
+        if let FocusScan::Running { since } = self.scan {
             let verdict = match self.status {
                 Some(sys::V4L2_AUTO_FOCUS_STATUS_REACHED) => Some(true),
                 Some(sys::V4L2_AUTO_FOCUS_STATUS_FAILED) => Some(false),
@@ -154,14 +154,14 @@ impl Automatics {
                 _ => (now - since >= SETTLE_NS && !self.lens.is_moving(now)).then_some(true),
             };
             if let Some(focused) = verdict.or((now - since >= GIVE_UP_NS).then_some(false)) {
-                self.scan = Scan::Locked { focused };
+                self.scan = FocusScan::Locked { focused };
             }
         }
-        if let Scan::Searching { since } = self.scan {
+        if let FocusScan::Searching { since } = self.scan {
             let status = readings.get(&id::SEARCH_STATUS).map(|&status| status as u32);
             if status != Some(sys::V4L2_AUTO_FOCUS_STATUS_BUSY) || now - since >= SEARCH_LIMIT_NS {
                 let focused = status == Some(sys::V4L2_AUTO_FOCUS_STATUS_REACHED);
-                self.scan = Scan::Locked { focused };
+                self.scan = FocusScan::Locked { focused };
             }
         }
         self.note_exposure_status(readings);
@@ -185,7 +185,7 @@ impl Automatics {
     }
 
     fn is_searching(&self) -> bool {
-        matches!(self.scan, Scan::Searching { .. })
+        matches!(self.scan, FocusScan::Searching { .. })
     }
 
     /// Whether the camera's own autofocus may move the lens.
@@ -196,8 +196,8 @@ impl Automatics {
     pub(super) fn frees_lens(&self, mode: u8) -> bool {
         match mode {
             af_mode::OFF => false,
-            af_mode::AUTO => matches!(self.scan, Scan::Running { .. }),
-            _ => !matches!(self.scan, Scan::Searching { .. } | Scan::Locked { .. }),
+            af_mode::AUTO => matches!(self.scan, FocusScan::Running { .. }),
+            _ => !matches!(self.scan, FocusScan::Searching { .. } | FocusScan::Locked { .. }),
         }
     }
 
@@ -214,11 +214,13 @@ impl Automatics {
 
     pub(super) fn af_state(&self) -> u8 {
         match (self.af_mode, self.scan) {
-            (_, Scan::Locked { focused: true }) => af_state::FOCUSED_LOCKED,
-            (_, Scan::Locked { focused: false }) => af_state::NOT_FOCUSED_LOCKED,
-            (af_mode::AUTO, Scan::Running { .. } | Scan::Searching { .. }) => af_state::ACTIVE_SCAN,
+            (_, FocusScan::Locked { focused: true }) => af_state::FOCUSED_LOCKED,
+            (_, FocusScan::Locked { focused: false }) => af_state::NOT_FOCUSED_LOCKED,
+            (af_mode::AUTO, FocusScan::Running { .. } | FocusScan::Searching { .. }) => {
+                af_state::ACTIVE_SCAN
+            }
             (af_mode::OFF | af_mode::AUTO, _) => af_state::INACTIVE,
-            (_, Scan::Running { .. } | Scan::Searching { .. }) => af_state::PASSIVE_SCAN,
+            (_, FocusScan::Running { .. } | FocusScan::Searching { .. }) => af_state::PASSIVE_SCAN,
             _ => self.passive_state(),
         }
     }

@@ -50,7 +50,8 @@ pub(super) struct Control {
     pub adopt: Option<(ControlId, Box<Adopt>)>,
     pub device: Vec<ControlId>,
     pub drive: Option<Box<Drive>>,
-    /// Without it, a menu reports the option that matches the device, and a range is echoed.
+    /// Turns the device's reading into the tag's value in results. Without it, a menu reports the option
+    /// that matches the device, and a range repeats the request.
     pub report: Option<Box<Report>>,
     /// It acts once, and is not repeated by requests that carry no settings.
     pub is_trigger: bool,

@@ -1,5 +1,13 @@
-//! camera2 metadata: the packet codec, typed tags, and the engine that derives a camera's
-//! characteristics, templates, validation and results from one set of declarations.
+//! camera2 metadata: what Android is told about a camera, and what its settings mean for the device.
+//!
+//! A camera's modes and V4L2 controls go in, and a [`Model`] comes out. That gives the characteristics and
+//! the request templates. For each request it makes legal [`Settings`], then a [`Plan`] of writes to the
+//! controls, and at last the result. All of those derive from one declaration of each tag in [`declare`], so
+//! they cannot disagree.
+//!
+//! Start with [`value`] and [`tags`], the typed entries that [`packet`] encodes. Then read [`control`], which
+//! says what a declaration holds, one short file of [`declare`], and [`model`]. [`outputs`] derives the
+//! stream sizes and rates, and [`automatics`] runs Android's focus and exposure state machines.
 
 mod automatics;
 mod capabilities;
@@ -18,7 +26,7 @@ mod value;
 pub use automatics::Automatics;
 pub use control::{Mapping, Template};
 pub use declare::{PIPELINE_DEPTH, Profile, Torch};
-pub use model::{DeviceState, Model, Moment};
+pub use model::{DeviceState, FrameContext, Model};
 pub use outputs::{Outputs, STANDARD_SIZES, pixel_format};
 pub use packet::{MAX_PACKET_BYTES, Malformed};
 pub use plan::{Action, Plan, Readings};

@@ -40,7 +40,7 @@ pub struct DeviceState {
 }
 
 /// What a state is read from: one frame.
-pub struct Moment<'a> {
+pub struct FrameContext<'a> {
     pub settings: &'a Metadata,
     pub device: &'a DeviceState,
     pub timestamp: i64,
@@ -52,7 +52,7 @@ pub struct Moment<'a> {
 impl Model {
     pub fn new(profile: &Profile<'_>) -> Arc<Self> {
         let declared = declare::all(profile);
-        let declare::Camera {
+        let declare::Declarations {
             outputs,
             mut properties,
             mut controls,
@@ -71,7 +71,8 @@ impl Model {
 
         let control_delay = profile.camera.control_delay();
         let drives = controls.iter().any(|control| control.drive.is_some());
-        // The frame being exposed during a write, the one after, and two for a slow write.
+        // A setting can miss the frame that is being exposed during its write and the one after. Two more
+        // frames allow for a slow write.
         let max_latency = if drives { control_delay as usize + 4 } else { 0 };
         properties.set(tags::SYNC_MAX_LATENCY, [max_latency as i32]);
 
@@ -244,8 +245,8 @@ impl Model {
         Cow::Owned(state)
     }
 
-    pub fn result(&self, moment: &Moment<'_>) -> Metadata {
-        let mut result = moment.settings.clone();
+    pub fn result(&self, frame_context: &FrameContext<'_>) -> Metadata {
+        let mut result = frame_context.settings.clone();
         // A value that could not be read is left out. The requested one might be a lie.
         for control in self
             .controls
@@ -254,13 +255,13 @@ impl Model {
         {
             result.0.remove(&control.tag);
         }
-        result.0.extend(moment.device.applied.0.clone());
-        result.0.extend(self.states.iter().map(|state| (state.tag, (state.read)(moment))));
+        result.0.extend(frame_context.device.applied.0.clone());
+        result.0.extend(self.states.iter().map(|state| (state.tag, (state.read)(frame_context))));
         // A mode that crops the sensor shows less than was asked for.
         if let Some([_, _, width, height]) = result.array(tags::SCALER_CROP_REGION) {
             let [across, down] = self.outputs.array.to_i32();
             let [width, height] =
-                [width, height].map(|side| (f64::from(side) * moment.view).round() as i32);
+                [width, height].map(|side| (f64::from(side) * frame_context.view).round() as i32);
             result.set(
                 tags::SCALER_CROP_REGION,
                 [(across - width) / 2, (down - height) / 2, width, height],

@@ -39,7 +39,7 @@ pub const STANDARD_SIZES: [Size; 19] = [
 /// Faster rates are offered as constrained high-speed video only.
 const MAX_NORMAL_FPS: f64 = 60.0;
 
-/// Beside a slower range, WebRTC and Chromium would give a call that wants this rate the slower one.
+/// No listed range ends below this rate. Given a slower one, WebRTC and Chromium would choose it for a call.
 pub const CALL_FPS: i32 = 15;
 
 /// Camera1 takes no smaller preview than the video encoder's minimum.
@@ -161,7 +161,8 @@ impl Outputs {
         self.sizes.iter().flat_map(|&size| [(size, 120), (size, 240)]).filter(reaches).collect()
     }
 
-    /// None, then one of each shape that a JPEG can have, ending with the largest JPEG's.
+    /// The thumbnail sizes: 0x0, then one in each shape that a JPEG can have. The last has the shape of
+    /// the largest JPEG, as Android demands.
     pub fn thumbnails(&self) -> Vec<Size> {
         let mut thumbnails: Vec<Size> = Vec::new();
         for size in &self.sizes {

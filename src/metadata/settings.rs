@@ -120,7 +120,8 @@ impl Metadata {
             model,
             taken: jiff::ZonedDateTime::now(),
             orientation: self.get(JPEG_ORIENTATION).unwrap_or(0),
-            // LIMITED, which alone has a skew, owes an exposure time. The frame's is the upper bound.
+            // A LIMITED camera must state an exposure time, and is known here by having a skew. Without a
+            // control for it, the frame's duration stands in as an upper bound.
             exposure_ns: (self.get(SENSOR_EXPOSURE_TIME))
                 .or(self.get(SENSOR_ROLLING_SHUTTER_SKEW).and(self.get(SENSOR_FRAME_DURATION))),
             iso: self.get(SENSOR_SENSITIVITY),

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::str::FromStr;
 
-use super::{Value, tags};
+use super::Value;
 
 /// The section of this provider's vendor tags.
 pub const VENDOR_SECTION: &str = "org.v4l2.control";
@@ -36,7 +36,7 @@ macro_rules! declare_tags {
         $(=> $module:ident { $($value:ident = $number:literal),* $(,)? })?;)*) => {
         $(pub const $tag: Tag<$element> = Tag::new($id);)*
         $(declare_tags!(@values $element $(, $module { $($value = $number),* })?);)*
-        pub(super) static ALL: &[TagInfo] = &[$(TagInfo {
+        static ALL: &[TagInfo] = &[$(TagInfo {
             id: $id,
             name: $name,
             type_code: <$element as Element>::TYPE,
@@ -60,22 +60,6 @@ fn android_name(name: &str) -> String {
 }
 
 impl TagInfo {
-    pub fn all() -> &'static [Self] {
-        tags::ALL
-    }
-
-    pub fn by_id(id: u32) -> Option<&'static Self> {
-        tags::ALL.iter().find(|tag| tag.id == id)
-    }
-
-    /// Finds a tag by its name, with or without "android.", in any letter case.
-    pub fn by_name(name: &str) -> Option<&'static Self> {
-        let matches = |known: &str| known.eq_ignore_ascii_case(name);
-        tags::ALL
-            .iter()
-            .find(|tag| matches(tag.name) || matches(tag.name.trim_start_matches("android.")))
-    }
-
     /// Reads numbers or value names, separated by commas.
     pub fn parse(&self, text: &str) -> Result<Value, String> {
         let named = |word: &str| {

@@ -240,3 +240,19 @@ declare_tags! {
     VENDOR_TILT_SPEED: i32 = 0x80000015, "org.v4l2.control.tiltSpeed";
     VENDOR_TILT_SPEED_RANGE: i32 = 0x80000016, "org.v4l2.control.tiltSpeedRange";
 }
+
+impl TagInfo {
+    pub fn all() -> &'static [Self] {
+        ALL
+    }
+
+    pub fn by_id(id: u32) -> Option<&'static Self> {
+        ALL.iter().find(|tag| tag.id == id)
+    }
+
+    /// Finds a tag by its name, with or without "android.", in any letter case.
+    pub fn by_name(name: &str) -> Option<&'static Self> {
+        let matches = |known: &str| known.eq_ignore_ascii_case(name);
+        ALL.iter().find(|tag| matches(tag.name) || matches(tag.name.trim_start_matches("android.")))
+    }
+}

@@ -28,7 +28,7 @@ pub struct Camera {
 pub(super) struct Hardware {
     /// The id of the camera that is open.
     user: watch::Sender<Option<u32>>,
-    lit: Mutex<Option<Lit>>,
+    lit: Mutex<Option<LitTorch>>,
     torch_log: Mutex<TorchLog>,
     gone: CancellationToken,
     fallback: Arc<Mutex<Fallback>>,
@@ -36,12 +36,12 @@ pub(super) struct Hardware {
 }
 
 /// A burning torch. Its device stays open, as some drivers switch off on close.
-struct Lit {
+struct LitTorch {
     controls: Box<dyn Controls>,
     level: i32,
 }
 
-impl Drop for Lit {
+impl Drop for LitTorch {
     fn drop(&mut self) {
         if let Err(error) = self.controls.set(id::LED_MODE, LED_OFF) {
             tracing::warn!("the torch does not switch off: {error}");
@@ -54,7 +54,7 @@ struct Lease(Arc<Camera>);
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        // First, so that it cannot come after the next session's announcement.
+        // The torch is announced before the camera is freed, so that this cannot follow the next session's.
         let _order = self.0.hardware.lit.lock();
         self.0.announce_torch(TorchState::Off);
         self.0.hardware.user.send_replace(None);
@@ -211,7 +211,7 @@ impl Camera {
         let outcome = (|| {
             let (burning, Some(level)) = (lit.take(), level) else { return Ok(()) };
             let mut burning = burning.map_or_else(
-                || self.setup.source.controls().map(|controls| Lit { controls, level }),
+                || self.setup.source.controls().map(|controls| LitTorch { controls, level }),
                 Ok,
             )?;
             if let Some(intensity) = torch.intensity(level) {

@@ -132,7 +132,7 @@ fn adopt_mounting(controls: &[ControlInfo], settings: &mut CameraConfig) {
     let facing = value(id::FACING)
         .and_then(|index| [Facing::Front, Facing::Back].get(usize::try_from(index).ok()?));
     settings.facing = settings.facing.or(facing.copied());
-    // V4L2 counts counter-clockwise. Whoever turns the pixels has dealt with it.
+    // V4L2 counts counter-clockwise. A user who sets `rotate` has corrected the mounting already.
     let clockwise = value(id::ROTATION)
         .filter(|_| settings.rotate.is_none())
         .map(|degrees| 360 - degrees.rem_euclid(360));

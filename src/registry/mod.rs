@@ -1,4 +1,11 @@
-//! Which cameras exist: discovery, hotplug and ids.
+//! Which cameras exist, and under which ids.
+//!
+//! Device nodes go in, and the [`Registry`]'s list of [`Camera`]s comes out. [`discovery`] watches `/dev`
+//! and has [`survey`] probe each node. [`curate`] applies the configuration and the table of [`known`]
+//! cameras, which gives a [`Candidate`] or the reason to skip the node. The registry then gives it an id from
+//! [`ids`]. A [`Camera`] opens sessions and owns the torch.
+//!
+//! Read the files in that order. [`report`], [`trace`] and [`media_profiles`] only describe the list.
 
 mod camera;
 mod curate;

@@ -26,7 +26,7 @@ impl Default for Devices {
             probe: Arc::new(|path, config| {
                 let settings_of = |camera: &Identity| config.camera(camera).input_settings();
                 if board::is_board_node(path) {
-                    let settings = board::Settings {
+                    let settings = board::BoardSettings {
                         ignore_nodes: &config.ignore_nodes,
                         settings_of: &settings_of,
                     };

@@ -1,7 +1,7 @@
 //! Chooses the camera's mode by rate, size, field of view and cost, in that order.
 
 use super::Configuration;
-use super::capture::Fallback;
+use super::fallback::Fallback;
 use super::request::Output;
 use crate::image::Size;
 use crate::metadata::Outputs;

@@ -7,7 +7,7 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::block_in_place;
 use tokio::time::Instant;
 
-use super::capture::{Frames, Order, TimedFrame};
+use super::capture::{FrameOrder, Frames, TimedFrame};
 use super::controls::Timeline;
 use super::cores::CoreBudget;
 use super::deadline::Deadlines;
@@ -20,7 +20,7 @@ use crate::config::RenderOn;
 use crate::gpu::{Gpu, Painter};
 use crate::image::jpeg::Exif;
 use crate::image::{self, Renderer, Shortcuts};
-use crate::metadata::{DeviceState, Moment, tags};
+use crate::metadata::{DeviceState, FrameContext, tags};
 use crate::source::controls::id;
 use crate::source::now;
 
@@ -117,7 +117,7 @@ impl Dequeue {
         self.timeline.reached(needs, 0).await;
         let mut turn = Some(turn);
         loop {
-            let order = Order {
+            let order = FrameOrder {
                 demand: request.demand.clone(),
                 after_pause: std::mem::take(&mut after_pause),
             };
@@ -185,14 +185,14 @@ impl Dequeue {
         let device = &*self.setup.model.in_frame(device, taken.frame.data.readings());
         let frame_duration =
             taken.duration.max(device.readings.get(&id::FRAME_NS).copied().unwrap_or(0));
-        let moment = Moment {
+        let frame_context = FrameContext {
             settings,
             device,
             timestamp: taken.timestamp,
             frame_duration,
             view: taken.view,
         };
-        let result = self.setup.model.result(&moment);
+        let result = self.setup.model.result(&frame_context);
         let (mut buffers, mut still) = (Vec::new(), None);
         for output in std::mem::take(&mut request.outputs) {
             let (view, encoding) = (settings.view(output.stream.size), output.stream.encoding);

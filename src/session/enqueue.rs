@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 
-use super::controls::{Step, Steps};
+use super::controls::{ControlsHandle, SettingsUpdate};
 use super::deadline::DRAIN_LIMIT;
 use super::request::Request;
 use super::{Result, Setup};
@@ -29,7 +29,7 @@ pub struct Enqueued {
 pub async fn run(
     setup: Arc<Setup>,
     mut accepted: mpsc::Receiver<Request>,
-    controls: Steps,
+    controls: ControlsHandle,
     next: mpsc::Sender<Enqueued>,
 ) -> Result<()> {
     let turns = Arc::new(Semaphore::new(1));
@@ -70,7 +70,7 @@ struct History {
 }
 
 impl History {
-    fn advance(&mut self, setup: &Setup, request: &Request, controls: &Steps) -> u64 {
+    fn advance(&mut self, setup: &Setup, request: &Request, controls: &ControlsHandle) -> u64 {
         let (model, settings) = (&setup.model, &request.settings);
         let triggers = model.has_trigger(settings);
         let switches =
@@ -79,7 +79,7 @@ impl History {
         let changed = triggers || self.settings.as_ref() != Some(settings);
         self.generation += u64::from(changed);
         if changed || controls.wants_waking() {
-            let sent = controls.sender.try_send(Step {
+            let sent = controls.sender.try_send(SettingsUpdate {
                 generation: self.generation,
                 settings: Arc::clone(settings),
                 exact,

@@ -19,7 +19,8 @@
 //! and [`delivery`] calls the client. Had no frame come, [`deadline`] would have failed the request.
 //!
 //! Read the files in that order, then [`actor`], which starts and ends them all. [`streams`] judges
-//! a stream configuration, and [`choice`] picks the camera's mode for it.
+//! a stream configuration, and [`choice`] picks the camera's mode for it, avoiding those that [`fallback`]
+//! has seen fail.
 
 mod accept;
 mod actor;
@@ -32,6 +33,7 @@ mod deadline;
 mod delivery;
 mod dequeue;
 mod enqueue;
+mod fallback;
 mod request;
 mod stats;
 mod still;
@@ -45,13 +47,13 @@ use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-pub use capture::Fallback;
 pub use choice::{Demand, choose_mode};
 pub use controls::ControlMemory;
 pub use delivery::{Listener, Notice, Returned};
+pub use fallback::Fallback;
 pub use request::{NewOutput, NewRequest};
 pub use stats::{Span, Stats};
-pub use streams::{Configuration, NewConfiguration, NewStream, Stream};
+pub use streams::{Configuration, NewConfiguration, NewStream, OutputStream};
 
 use self::accept::Accept;
 use self::actor::{Actor, Command};

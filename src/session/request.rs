@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::{Demand, Returned, Span, Stream};
+use super::{Demand, OutputStream, Returned, Span};
 use crate::buffer::{Buffer, Fence, Handle};
 use crate::metadata::{Settings, tags};
 
@@ -58,7 +58,7 @@ impl Request {
 }
 
 pub struct Output {
-    pub stream: Stream,
+    pub stream: OutputStream,
     pub buffer_id: i64,
     pub buffer: SharedBuffer,
     /// Present until it has signalled. A buffer that still has one must not be written.

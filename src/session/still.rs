@@ -8,7 +8,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::delivery::Message;
 use super::request::{Output, Ticket};
-use super::{Result, Stream};
+use super::{OutputStream, Result};
 use crate::image::jpeg::{Exif, Still};
 use crate::image::{self, Target};
 
@@ -26,13 +26,13 @@ pub struct StillJob {
 }
 
 /// The room for a JPEG in a buffer of this stream.
-pub fn capacity(stream: &Stream) -> usize {
+pub fn capacity(stream: &OutputStream) -> usize {
     stream.buffers.size.width - TRAILER_BYTES
 }
 
 pub async fn run(mut jobs: mpsc::Receiver<StillJob>, client: mpsc::Sender<Message>) -> Result<()> {
     while let Some(StillJob { number, picture, exif, output, cancel, ticket }) = jobs.recv().await {
-        // The encoder has no hold on the buffer, so a flush need not wait for it.
+        // The JPEG is encoded into memory of its own, so a flush can return the buffer at once.
         let encode = async { spawn_blocking(move || picture.encode(&exif)).await };
         let buffer = match cancel.run_until_cancelled(encode).await {
             Some(Ok(Ok(jpeg))) => tokio::task::block_in_place(|| {

@@ -55,7 +55,7 @@ pub struct NewConfiguration {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stream {
+pub struct OutputStream {
     pub id: i32,
     /// Of the picture.
     pub size: Size,
@@ -70,12 +70,12 @@ pub struct Stream {
 
 #[derive(Debug, PartialEq)]
 pub struct Configuration {
-    pub streams: Vec<Stream>,
+    pub streams: Vec<OutputStream>,
     pub high_speed: bool,
     parameters: Metadata,
 }
 
-impl Stream {
+impl OutputStream {
     pub fn feeds_encoder(&self) -> bool {
         self.buffers.usage & USAGE_VIDEO_ENCODER != 0 && !self.is_jpeg()
     }
@@ -224,14 +224,14 @@ impl Configuration {
             packet => Metadata::decode(packet)
                 .map_err(|error| Error::IllegalArgument(format!("session parameters: {error}")))?,
         };
-        let mut streams: Vec<Stream> = Vec::new();
+        let mut streams: Vec<OutputStream> = Vec::new();
         for stream in &wanted.streams {
             require!(
                 streams.iter().all(|other| other.id != stream.id),
                 "two streams have the id {}",
                 stream.id
             );
-            streams.push(Stream::new(stream, setup, high_speed)?);
+            streams.push(OutputStream::new(stream, setup, high_speed)?);
         }
         let jpegs = streams.iter().filter(|stream| stream.is_jpeg()).count();
         require!(
@@ -263,7 +263,7 @@ impl Configuration {
         Ok(())
     }
 
-    pub fn stream(&self, id: i32) -> Option<&Stream> {
+    pub fn stream(&self, id: i32) -> Option<&OutputStream> {
         self.streams.iter().find(|stream| stream.id == id)
     }
 }

@@ -1,4 +1,16 @@
-//! Where frames come from, behind one trait: V4L2, a recording, a virtual camera or the test card.
+//! Where frames come from.
+//!
+//! A [`Source`] is a camera of any kind. Its [`Description`] lists [`Mode`]s and controls without opening
+//! anything. It hands out a [`Capture`], which streams [`Frame`]s in one mode, and [`Controls`], which read and
+//! write V4L2 controls. Sessions know no more of a camera than that.
+//!
+//! | Module | Source |
+//! |---|---|
+//! | [`v4l2`] | A `/dev/video*` node. Start here |
+//! | [`board`] | A sensor or an HDMI bridge behind the media controller |
+//! | [`recording`], [`test_card`] | Frames from a file or from code, which [`playback`] paces |
+//! | [`sensor`] | Wraps a raw one, and adds our exposure, white balance and focus |
+//! | [`focus`] | Wraps a webcam, and adds tap to focus |
 
 pub mod board;
 pub mod controls;
@@ -61,7 +73,7 @@ pub trait Capture: Send {
 
     /// Waits until the camera's producer has left. The capture must then be dropped, as it would
     /// hold the next producer to the old format. Cancel-safe.
-    fn deserted(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
+    fn producer_left(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
         Box::pin(std::future::pending())
     }
 }

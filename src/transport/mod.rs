@@ -1,4 +1,8 @@
-//! Binder over the kernel's driver or over a Unix socket, for servers and for clients.
+//! Binder over the kernel's driver or over a Unix socket.
+//!
+//! A server calls [`publish`], and a client opens a [`Connection`]. Both take a URI, so the same code runs on
+//! Android and on plain Linux. [`admission`] guards a socket, and [`housekeeping`] answers the calls that
+//! Android sends to every service.
 
 mod admission;
 mod housekeeping;

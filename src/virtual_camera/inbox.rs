@@ -12,7 +12,7 @@ use super::Format;
 use crate::aidl;
 use crate::transport::explain;
 
-pub struct Stream {
+pub struct OwnerStream {
     pub id: i32,
     pub size: (usize, usize),
     pub format: Format,
@@ -24,13 +24,13 @@ pub struct Stream {
 
 #[derive(Default)]
 pub struct Inbox {
-    pub news: Mutex<News>,
+    pub events: Mutex<Events>,
     pub changed: Condvar,
 }
 
 #[derive(Default)]
-pub struct News {
-    pub configured: Option<Stream>,
+pub struct Events {
+    pub configured: Option<OwnerStream>,
     pub closed: Option<i32>,
     pub frame_wanted: bool,
     pub daemon_gone: bool,
@@ -39,7 +39,7 @@ pub struct News {
     pub next_loan: i64,
 }
 
-impl Stream {
+impl OwnerStream {
     #[allow(unsafe_code)]
     fn map(described: &aidl::InputStream) -> Result<Self, StatusCode> {
         // SAFETY: the daemon has sealed the files against shrinking, and only ever reads them.
@@ -69,15 +69,15 @@ impl Stream {
 }
 
 impl Inbox {
-    pub fn post(&self, change: impl FnOnce(&mut News)) {
-        change(&mut self.news.lock());
+    pub fn post(&self, change: impl FnOnce(&mut Events)) {
+        change(&mut self.events.lock());
         self.changed.notify_all();
     }
 }
 
 impl DeathRecipient for Inbox {
     fn binder_died(&self, _: &WIBinder) {
-        self.post(|news| news.daemon_gone = true);
+        self.post(|events| events.daemon_gone = true);
     }
 }
 
@@ -87,26 +87,26 @@ impl Interface for Callback {}
 
 impl aidl::IVirtualCameraCallback for Callback {
     fn onStreamConfigured(&self, stream: &aidl::InputStream) -> BinderResult<()> {
-        let stream = Stream::map(stream)?;
-        self.0.post(|news| news.configured = Some(stream));
+        let stream = OwnerStream::map(stream)?;
+        self.0.post(|events| events.configured = Some(stream));
         Ok(())
     }
 
     fn onProcessCaptureRequest(&self, _stream: i32, _frame: i32) -> BinderResult<()> {
-        self.0.post(|news| news.frame_wanted = true);
+        self.0.post(|events| events.frame_wanted = true);
         Ok(())
     }
 
     fn onBufferReleased(&self, id: i64, problem: Option<&str>) -> BinderResult<()> {
         let outcome = problem.map_or(Ok(()), |problem| Err(problem.to_owned()));
-        self.0.post(|news| {
-            news.loans.get_mut(&id).into_iter().for_each(|loan| *loan = Some(outcome.clone()))
+        self.0.post(|events| {
+            events.loans.get_mut(&id).into_iter().for_each(|loan| *loan = Some(outcome.clone()))
         });
         Ok(())
     }
 
     fn onStreamClosed(&self, stream: i32) -> BinderResult<()> {
-        self.0.post(|news| (news.closed, news.frame_wanted) = (Some(stream), false));
+        self.0.post(|events| (events.closed, events.frame_wanted) = (Some(stream), false));
         Ok(())
     }
 }

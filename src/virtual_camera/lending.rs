@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use rsbinder::{NativeHandle, ParcelFileDescriptor, StatusCode};
 
-use super::inbox::{Inbox, News};
+use super::inbox::{Events, Inbox};
 use super::{Error, Format, Frame};
 use crate::aidl;
 use crate::buffer::{self, linear};
@@ -101,30 +101,30 @@ impl Frame<'_> {
 
 impl Loan {
     fn new(inbox: &Arc<Inbox>) -> Self {
-        let mut news = inbox.news.lock();
-        let id = news.next_loan;
-        news.next_loan += 1;
-        news.loans.insert(id, None);
+        let mut events = inbox.events.lock();
+        let id = events.next_loan;
+        events.next_loan += 1;
+        events.loans.insert(id, None);
         Self { id, inbox: Arc::clone(inbox) }
     }
 
-    fn outcome(&self, news: &News) -> Option<Result<(), String>> {
-        let told = news.loans.get(&self.id).cloned().flatten();
-        told.or_else(|| news.daemon_gone.then(|| Err("the camera is gone".into())))
+    fn outcome(&self, events: &Events) -> Option<Result<(), String>> {
+        let told = events.loans.get(&self.id).cloned().flatten();
+        told.or_else(|| events.daemon_gone.then(|| Err("the camera is gone".into())))
     }
 
     /// Whether the buffer may be drawn into again.
     pub fn is_free(&self) -> bool {
-        self.outcome(&self.inbox.news.lock()).is_some()
+        self.outcome(&self.inbox.events.lock()).is_some()
     }
 
     /// Waits until the buffer is free. An error says why it was not shown; it is free all the same.
     pub fn wait(self) -> Result<(), Error> {
-        let mut news = self.inbox.news.lock();
+        let mut events = self.inbox.events.lock();
         loop {
-            match self.outcome(&news) {
+            match self.outcome(&events) {
                 Some(outcome) => return outcome.map_err(|problem| Error(anyhow!(problem))),
-                None => self.inbox.changed.wait(&mut news),
+                None => self.inbox.changed.wait(&mut events),
             }
         }
     }
@@ -132,6 +132,6 @@ impl Loan {
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        self.inbox.news.lock().loans.remove(&self.id);
+        self.inbox.events.lock().loans.remove(&self.id);
     }
 }

@@ -28,7 +28,7 @@ use anyhow::anyhow;
 use rsbinder::{Interface, SIBinder, Strong};
 
 pub use self::declaration::{ColorSpace, Declaration, Facing, Format};
-use self::inbox::{Callback, Inbox, News, Stream};
+use self::inbox::{Callback, Events, Inbox, OwnerStream};
 pub use self::lending::{LentBuffer, Loan};
 use crate::aidl;
 use crate::transport::{self, Connection, explain};
@@ -44,13 +44,13 @@ pub struct VirtualCamera {
     service: Strong<dyn aidl::IVirtualCameraService>,
     token: SIBinder,
     inbox: Arc<Inbox>,
-    stream: Option<Stream>,
+    stream: Option<OwnerStream>,
     _connection: Connection,
 }
 
 /// A buffer to draw the camera's next picture into.
 pub struct Frame<'a> {
-    stream: &'a mut Stream,
+    stream: &'a mut OwnerStream,
     index: usize,
     inbox: &'a Arc<Inbox>,
 }
@@ -104,20 +104,21 @@ impl VirtualCamera {
         self.requested_frame().ok_or_else(|| Error(anyhow!("the stream is closed")))
     }
 
-    /// Takes in the daemon's next news, if it comes within `limit`, and says whether a frame is wanted.
+    /// Takes in the daemon's next events, if they come within `limit`, and says whether a frame is wanted.
     pub(crate) fn wait_for_request(&mut self, limit: Duration) -> anyhow::Result<bool> {
-        let mut news = self.inbox.news.lock();
-        let is_quiet =
-            |news: &mut News| !news.frame_wanted && !news.daemon_gone && news.closed.is_none();
-        self.inbox.changed.wait_while_for(&mut news, is_quiet, limit);
-        anyhow::ensure!(!news.daemon_gone, "the camera provider has stopped");
-        let (closed, wanted) = (news.closed.take(), std::mem::take(&mut news.frame_wanted));
-        self.stream = news
+        let mut events = self.inbox.events.lock();
+        let is_quiet = |events: &mut Events| {
+            !events.frame_wanted && !events.daemon_gone && events.closed.is_none()
+        };
+        self.inbox.changed.wait_while_for(&mut events, is_quiet, limit);
+        anyhow::ensure!(!events.daemon_gone, "the camera provider has stopped");
+        let (closed, wanted) = (events.closed.take(), std::mem::take(&mut events.frame_wanted));
+        self.stream = events
             .configured
             .take()
             .or(self.stream.take())
             .filter(|stream| Some(stream.id) != closed);
-        drop(news);
+        drop(events);
         self.stream
             .as_mut()
             .filter(|_| wanted)
@@ -140,7 +141,7 @@ impl Drop for VirtualCamera {
         // If this fails the daemon is gone, and the camera with it.
         drop(self.service.unregisterCamera(&self.token));
         // That also frees whatever is lent.
-        self.inbox.post(|news| news.daemon_gone = true);
+        self.inbox.post(|events| events.daemon_gone = true);
     }
 }
 

@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::loan::{Loans, Release};
 use super::queue::Queue;
-use super::source::Wanted;
+use super::source::OwnerOrders;
 use crate::aidl::{
     BnFrameQueue, Format, IFrameQueue, IVirtualCameraCallback, InputStream, LentBuffer,
 };
@@ -18,17 +18,17 @@ use crate::buffer::Importer;
 use crate::hal::illegal;
 
 /// How long unregistering waits for the owner to be told that its stream is closed.
-pub const LAST_WORDS: Duration = Duration::from_millis(500);
+pub const CLOSE_NOTICE_LIMIT: Duration = Duration::from_millis(500);
 
-/// Keeps the owner informed until `finished`. Only this task ever waits for the owner.
+/// Sends the owner its callbacks until `finished`. Only this task ever waits for the owner.
 pub async fn inform(
     callback: Strong<dyn IVirtualCameraCallback>,
-    mut wanted: watch::Receiver<Wanted>,
+    mut wanted: watch::Receiver<OwnerOrders>,
     importer: Arc<dyn Importer>,
     finished: CancellationToken,
     _place: OwnedSemaphorePermit,
 ) {
-    let (mut told, (loans, mut releases)) = (Wanted::default(), Loans::new(importer));
+    let (mut told, (loans, mut releases)) = (OwnerOrders::default(), Loans::new(importer));
     let call = |call: &dyn Fn() -> BinderResult<()>| {
         if let Err(error) = block_in_place(call) {
             tracing::debug!("a call to a camera's owner failed: {error}");
@@ -43,7 +43,7 @@ pub async fn inform(
                 continue;
             }
         };
-        let now = if goes_on { wanted.borrow_and_update().clone() } else { Wanted::default() };
+        let now = if goes_on { wanted.borrow_and_update().clone() } else { OwnerOrders::default() };
         call(&|| tell(&callback, &told, &now, &loans));
         if !goes_on {
             return block_in_place(|| drop(callback));
@@ -54,11 +54,11 @@ pub async fn inform(
 
 fn tell(
     callback: &Strong<dyn IVirtualCameraCallback>,
-    before: &Wanted,
-    now: &Wanted,
+    before: &OwnerOrders,
+    now: &OwnerOrders,
     loans: &Loans,
 ) -> BinderResult<()> {
-    let id = |wanted: &Wanted| wanted.stream.as_ref().map(|queue| queue.id);
+    let id = |wanted: &OwnerOrders| wanted.stream.as_ref().map(|queue| queue.id);
     let is_new = id(before) != id(now);
     if let Some(old) = id(before).filter(|_| is_new) {
         callback.onStreamClosed(old)?;

@@ -135,7 +135,7 @@ impl IVirtualCameraService for VirtualCameras {
                 owned.lock().extract_if(.., |entry| entry.unplug.is_cancelled()).collect();
             finished.cancel();
             // Letting go of an owner's binders sends it a message, which may block.
-            drop(tokio::time::timeout(calls::LAST_WORDS, informing).await);
+            drop(tokio::time::timeout(calls::CLOSE_NOTICE_LIMIT, informing).await);
             drop(done);
             tokio::task::block_in_place(|| drop((entries, death)));
         });

@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 use crate::image::Layout;
 use crate::source::{FrameData, SharedMemory};
 
-/// One being rendered from, one that is newer, and two for the owner.
+/// A stream's buffers: one that is being rendered from, one with a newer picture, and two for the owner.
 const BUFFERS: usize = 4;
 
 pub struct Queue {
@@ -25,7 +25,7 @@ pub struct Queue {
 }
 
 #[derive(Clone)]
-enum Picture {
+enum QueuedPicture {
     /// The index of a buffer that the owner drew into.
     Shared(usize),
     /// The copy of a lent buffer.
@@ -35,14 +35,14 @@ enum Picture {
 #[derive(Default)]
 struct State {
     with_owner: [bool; BUFFERS],
-    rendering: Option<Picture>,
-    latest: Option<Picture>,
+    rendering: Option<QueuedPicture>,
+    latest: Option<QueuedPicture>,
     /// Whether `latest` has not been shown yet.
     fresh: bool,
     /// How many frames the owner has sent, and which of them is `latest`.
     turns: u64,
     latest_turn: u64,
-    /// The memory of all [`Picture::Own`], in use or not.
+    /// The memory of all [`QueuedPicture::Own`], in use or not.
     copies: Vec<Arc<Vec<u8>>>,
     closed: bool,
 }
@@ -72,8 +72,7 @@ impl Queue {
     pub fn dequeue(&self) -> Option<usize> {
         let mut state = self.state.lock();
         let is_free = |&index: &usize| {
-            let is_it =
-                |picture: &Picture| matches!(*picture, Picture::Shared(own) if own == index);
+            let is_it = |picture: &QueuedPicture| matches!(*picture, QueuedPicture::Shared(own) if own == index);
             !state.with_owner[index] && !state.rendering.iter().chain(&state.latest).any(is_it)
         };
         let index = (0..BUFFERS).find(is_free).filter(|_| !state.closed)?;
@@ -88,7 +87,7 @@ impl Queue {
         if held {
             state.turns += 1;
             let turn = state.turns;
-            self.publish(&mut state, Picture::Shared(index), turn);
+            self.publish(&mut state, QueuedPicture::Shared(index), turn);
         }
         held
     }
@@ -112,11 +111,11 @@ impl Queue {
         fill(Arc::make_mut(&mut copy).as_mut_slice())?;
         let mut state = self.state.lock();
         state.copies.push(Arc::clone(&copy));
-        self.publish(&mut state, Picture::Own(copy), turn);
+        self.publish(&mut state, QueuedPicture::Own(copy), turn);
         Ok(())
     }
 
-    fn publish(&self, state: &mut State, picture: Picture, turn: u64) {
+    fn publish(&self, state: &mut State, picture: QueuedPicture, turn: u64) {
         if turn > state.latest_turn {
             (state.latest, state.latest_turn, state.fresh) = (Some(picture), turn, true);
             self.queued.notify_one();
@@ -148,21 +147,21 @@ impl Queue {
 
 struct Shown {
     queue: Arc<Queue>,
-    picture: Picture,
+    picture: QueuedPicture,
 }
 
 impl FrameData for Shown {
     fn buffers(&self) -> Vec<&[u8]> {
         let mut rest = match &self.picture {
-            Picture::Shared(index) => &self.queue.mappings[*index][..],
-            Picture::Own(copy) => copy,
+            QueuedPicture::Shared(index) => &self.queue.mappings[*index][..],
+            QueuedPicture::Own(copy) => copy,
         };
         let Layout { format, size, .. } = self.queue.layout;
         format.planes(size).iter().filter_map(|plane| rest.split_off(..plane.area())).collect()
     }
 
     fn shared(&self) -> Vec<SharedMemory<'_>> {
-        let Picture::Shared(index) = self.picture else { return Vec::new() };
+        let QueuedPicture::Shared(index) = self.picture else { return Vec::new() };
         vec![SharedMemory {
             fd: self.queue.files[index].as_fd(),
             bytes: &self.queue.mappings[index],

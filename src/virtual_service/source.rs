@@ -14,7 +14,7 @@ use crate::source::{
 
 /// What the owner has to be told. Only the latest state counts, so a slow owner delays nobody.
 #[derive(Clone, Default)]
-pub struct Wanted {
+pub struct OwnerOrders {
     pub stream: Option<Arc<Queue>>,
     /// How many frames of the stream have been asked for.
     pub frames: i32,
@@ -24,13 +24,16 @@ pub struct VirtualSource {
     description: Description,
     /// Of YUV frames.
     encoding: Encoding,
-    wanted: watch::Sender<Wanted>,
+    wanted: watch::Sender<OwnerOrders>,
     stream_ids: Arc<AtomicI32>,
 }
 
 impl VirtualSource {
-    pub fn new(description: Description, encoding: Encoding) -> (Self, watch::Receiver<Wanted>) {
-        let (wanted, changes) = watch::channel(Wanted::default());
+    pub fn new(
+        description: Description,
+        encoding: Encoding,
+    ) -> (Self, watch::Receiver<OwnerOrders>) {
+        let (wanted, changes) = watch::channel(OwnerOrders::default());
         (Self { description, encoding, wanted, stream_ids: Arc::default() }, changes)
     }
 }
@@ -49,7 +52,7 @@ impl Source for VirtualSource {
 
 struct VirtualCapture {
     encoding: Encoding,
-    wanted: watch::Sender<Wanted>,
+    wanted: watch::Sender<OwnerOrders>,
     stream_ids: Arc<AtomicI32>,
     queue: Option<Arc<Queue>>,
     interval: Interval,
@@ -61,7 +64,7 @@ impl VirtualCapture {
         if let Some(old) = std::mem::replace(&mut self.queue, stream.clone()) {
             old.close();
         }
-        self.wanted.send_replace(Wanted { stream, frames: 0 });
+        self.wanted.send_replace(OwnerOrders { stream, frames: 0 });
     }
 }
 
@@ -69,7 +72,7 @@ impl Capture for VirtualCapture {
     fn start(&mut self, mode: &Mode, _: usize) -> Result<Interval> {
         let encoding = if mode.format.is_rgb() { Encoding::JFIF } else { self.encoding };
         let layout = Layout { encoding, ..Layout::tight(mode.format, mode.size) };
-        // A change of rate alone is none of the owner's business.
+        // The owner gets a new stream only for a new size or format. A new rate just changes our pace.
         if self.queue.as_ref().is_none_or(|queue| queue.layout != layout) {
             let queue = Queue::new(self.stream_ids.fetch_add(1, Ordering::Relaxed), layout);
             self.replace_stream(Some(Arc::new(

@@ -166,7 +166,7 @@ fn a_full_cache_drops_its_oldest_idle_buffer_which_then_fails_alone() {
         let number = session.submit(Some(&settings), &[0]).unwrap();
         session.finish(number).unwrap()
     }));
-    assert!(held.iter().all(Frame::is_good));
+    assert!(held.iter().all(RequestRecord::is_good));
     held.remove(1);
     let second = session.capture(&settings).unwrap();
     held.remove(0);

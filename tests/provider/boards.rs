@@ -1,7 +1,7 @@
 //! Planning a board's pipelines, and its HDMI inputs' EDID.
 
 use crate::support::board::{Codes, graph};
-use crate::support::source::board::{self, Graph, Link, Step, route};
+use crate::support::source::board::{self, FormatStep, Graph, Link, route};
 use crate::support::source::v4l2::edid;
 use crate::support::*;
 
@@ -46,8 +46,8 @@ fn a_pi_5_loses_libcameras_links_and_gets_the_embedded_format() {
         ["pRAA", "imx708 -> csi2 -> ch0", off, "csi2:4 -> ch0:0"]
     );
     let steps = board::plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps;
-    let output = Step::Output { sink: pi.links[0].to, source: pi.links[3].from };
-    assert_eq!(steps, [Step::Beside(pi.links[1]), Step::Forward(pi.links[0]), output]);
+    let output = FormatStep::Output { sink: pi.links[0].to, source: pi.links[3].from };
+    assert_eq!(steps, [FormatStep::Beside(pi.links[1]), FormatStep::Forward(pi.links[0]), output]);
 }
 
 #[test]

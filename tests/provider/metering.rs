@@ -72,7 +72,7 @@ impl Bench {
         let trigger = self.settings.clone().with(AF_TRIGGER, [af_trigger::START]);
         let mut state = self.session.capture(&trigger).unwrap().result.get(AF_STATE).unwrap();
         assert_eq!(state, af_state::ACTIVE_SCAN);
-        let scans = |frame: Frame| {
+        let scans = |frame: RequestRecord| {
             state = frame.result.get(AF_STATE).unwrap();
             Ok(state == af_state::ACTIVE_SCAN)
         };
@@ -131,7 +131,7 @@ fn a_raw_sensor_finds_focus_on_opening_in_dim_light_and_never_claims_it_falsely(
         room.lock().halves = [half; 2];
         let (mut session, _) = rig.stream(&[(YUV, QVGA)]);
         let mut state = af_state::INACTIVE;
-        let searches = |frame: Frame| {
+        let searches = |frame: RequestRecord| {
             state = frame.result.get(AF_STATE).unwrap();
             Ok([af_state::INACTIVE, af_state::PASSIVE_SCAN].contains(&state))
         };

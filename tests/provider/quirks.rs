@@ -89,7 +89,8 @@ fn an_idle_slow_stream_does_not_slow_the_others() {
         let camera = Fake::webcam(&["YUYV 640x480 @ 30", "YUYV 1280x960 @ 5"]);
         let rig = Rig::new(&camera);
         let (mut session, settings) = rig.stream(&[(PRIVATE, VGA), (format, Size::new(1280, 960))]);
-        let duration = |frame: &Frame| frame.result.get(tags::SENSOR_FRAME_DURATION).unwrap();
+        let duration =
+            |frame: &RequestRecord| frame.result.get(tags::SENSOR_FRAME_DURATION).unwrap();
         assert_eq!(duration(&run(&mut session, &settings, 1)[0]), 33_333_333);
         assert_eq!(duration(&session.capture(&settings).unwrap()), 200_000_000);
         assert_eq!(duration(&run(&mut session, &settings, 1)[0]), 33_333_333);

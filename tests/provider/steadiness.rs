@@ -92,10 +92,11 @@ fn live(rig: &Rig, random: &mut fastrand::Rng) -> usize {
             }
         }
         let done = std::mem::take(&mut session.ledger.lock().done);
-        good += done
-            .values()
-            .filter(|frame| frame.is_good() && bars(frame).iter().all(|bars| bars.len() >= 2))
-            .count();
+        for record in done.values().filter(|record| record.is_good()) {
+            // `bars` fails on wrong colours. A zoom of up to 2 leaves at least two bars in view.
+            assert!(bars(record).iter().all(|bars| bars.len() >= 2), "frame {}", record.number);
+            good += 1;
+        }
     }
     let unplug = || {
         let registry = Arc::clone(&rig.daemon.registry);

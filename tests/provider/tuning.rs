@@ -83,7 +83,8 @@ fn calibrate_evens_out_an_unknown_lens() {
 #[test]
 fn calibrate_says_what_is_wrong_with_a_scene() {
     let folder = tempfile::tempdir().unwrap();
-    let scenes: [(&str, fn(f32, f32) -> f32); 4] = [
+    type Light = fn(f32, f32) -> f32;
+    let scenes: [(&str, Light); 4] = [
         ("clipped", |_, _| 3.0),
         ("too dark", |_, _| 0.05),
         (

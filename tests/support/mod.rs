@@ -15,7 +15,9 @@ pub mod webcam;
 pub use std::sync::Arc;
 pub use std::time::Duration;
 
-pub use v4l2_camera_provider::internal::client::{Camera, Frame, Memory, Provider, Session};
+pub use v4l2_camera_provider::internal::client::{
+    Camera, Memory, Provider, RequestRecord, Session,
+};
 pub use v4l2_camera_provider::internal::image::{Encoding, Size};
 pub use v4l2_camera_provider::internal::metadata::{Metadata, Template, tags};
 pub use v4l2_camera_provider::internal::*;

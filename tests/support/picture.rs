@@ -1,7 +1,7 @@
 //! Reads what a buffer shows.
 
 use super::image::{BARS, Encoding, Size};
-use super::{Frame, Memory};
+use super::{Memory, RequestRecord};
 
 pub const ALL_BARS: [usize; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
 
@@ -92,7 +92,7 @@ impl Rgb {
 
 /// The bars in each output of a frame.
 #[track_caller]
-pub fn bars(frame: &Frame) -> Vec<Vec<usize>> {
+pub fn bars(frame: &RequestRecord) -> Vec<Vec<usize>> {
     assert!(frame.is_good(), "frame {} failed", frame.number);
     frame.outputs.iter().map(|output| Rgb::of(output).bars()).collect()
 }

@@ -90,9 +90,9 @@ pub fn stream(camera: &Camera, streams: &[(aidl::PixelFormat, Size)]) -> (Sessio
 
 /// `count` frames of the first stream, which must all be good.
 #[track_caller]
-pub fn run(session: &mut Session, settings: &Metadata, count: usize) -> Vec<Frame> {
+pub fn run(session: &mut Session, settings: &Metadata, count: usize) -> Vec<RequestRecord> {
     let mut frames = Vec::new();
-    let keep = |frame: Frame| {
+    let keep = |frame: RequestRecord| {
         assert!(frame.is_good(), "frame {} failed", frame.number);
         frames.push(frame);
         Ok(true)

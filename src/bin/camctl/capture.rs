@@ -8,7 +8,9 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use v4l2_camera_provider::internal::aidl::PixelFormat;
-use v4l2_camera_provider::internal::client::{Camera, Frame, PICTURE_PATIENCE, Provider, Session};
+use v4l2_camera_provider::internal::client::{
+    Camera, PICTURE_PATIENCE, Provider, RequestRecord, Session,
+};
 use v4l2_camera_provider::internal::image::{self, Layout, RawFrame, Renderer, Size, View};
 use v4l2_camera_provider::internal::metadata::{Metadata, TagInfo, Template, Value, tags};
 
@@ -16,7 +18,7 @@ use v4l2_camera_provider::internal::metadata::{Metadata, TagInfo, Template, Valu
 const WARM_UP_NS: i64 = 400_000_000;
 
 #[derive(Args)]
-struct Shared {
+struct CaptureOptions {
     /// The file to write, or - for standard output
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
@@ -34,13 +36,13 @@ struct Shared {
 #[derive(Args)]
 pub struct Photo {
     #[command(flatten)]
-    shared: Shared,
+    shared: CaptureOptions,
 }
 
 #[derive(Args)]
 pub struct Video {
     #[command(flatten)]
-    shared: Shared,
+    shared: CaptureOptions,
     /// Stop after this many frames
     #[arg(long, conflicts_with = "seconds")]
     frames: Option<usize>,
@@ -59,7 +61,7 @@ fn parse_setting(text: &str) -> Result<(&'static TagInfo, Value), String> {
     Ok((tag, tag.parse(value)?))
 }
 
-impl Shared {
+impl CaptureOptions {
     fn open(&self, provider: &Provider, template: Template) -> Result<(Session, Metadata)> {
         let session = crate::select(provider, self.camera.as_deref())?.open()?;
         let mut settings = session.template(template)?;
@@ -88,7 +90,7 @@ impl Shared {
     }
 
     /// Says where the camera took another value than was asked for.
-    fn compare(&self, frame: &Frame) {
+    fn compare(&self, frame: &RequestRecord) {
         for (tag, wanted) in &self.settings {
             if let Some(taken) = frame.result.0.get(&tag.id).filter(|taken| *taken != wanted) {
                 eprintln!("note: {} is {}, not {}", tag.name, tag.show(taken), tag.show(wanted));
@@ -231,7 +233,7 @@ struct Progress {
 }
 
 impl Progress {
-    fn note(&mut self, frame: &Frame) -> Result<()> {
+    fn note(&mut self, frame: &RequestRecord) -> Result<()> {
         self.heard_at.take_if(|_| frame.is_good());
         ensure!(
             self.heard_at.get_or_insert_with(Instant::now).elapsed() < PICTURE_PATIENCE,

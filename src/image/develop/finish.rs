@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 
 use super::{RgbRow, WHITE};
-use crate::image::upcoming::Upcoming;
+use crate::image::prefetch::Prefetcher;
 
 /// Pixels are taken in runs of this many.
 const RUN: usize = 256;
@@ -41,7 +41,7 @@ impl Finisher {
         [reds, greens, blues]: &RgbRow,
         half: usize,
         luma: &mut [u8],
-        mut upcoming: Upcoming,
+        mut prefetcher: Prefetcher,
     ) {
         let (Some(weights), [blue, red]) = (&self.weights, &mut self.differences[half]) else {
             return;
@@ -50,7 +50,7 @@ impl Finisher {
         red.resize(luma.len(), 0);
         let runs = luma.len().div_ceil(RUN);
         for (luma, at) in luma.chunks_mut(RUN).zip((0..).step_by(RUN)) {
-            upcoming.fetch_part(runs);
+            prefetcher.fetch_part(runs);
             encode(
                 &reds[at..],
                 &greens[at..],

@@ -33,12 +33,12 @@ use self::detail::ColourSmoother;
 use self::finish::Finisher;
 use self::linear::Linear;
 use self::mosaic::MosaicRow;
-use super::crew::Crew;
 use super::development::{Development, SATURATED, WHITE};
 use super::format::Kind;
 use super::geometry::HALF;
 use super::packing::Mosaic;
-use super::upcoming::Upcoming;
+use super::prefetch::Prefetcher;
+use super::workers::Workers;
 use super::{Encoding, Error, Image, Plane, RawFrame, Result, Size, YuvTarget, convert};
 
 /// A smaller band does not repay a thread.
@@ -107,7 +107,7 @@ struct Workspace {
 pub(super) struct Developer {
     /// One for each thread.
     workspaces: Vec<Workspace>,
-    pub crew: Crew,
+    pub workers: Workers,
 }
 
 /// A frame whose samples are all there, and the means to develop it.
@@ -116,7 +116,7 @@ pub(super) struct Undeveloped<'a> {
     pub size: Size,
     recipe: Recipe<'a>,
     workspaces: &'a mut [Workspace],
-    crew: &'a mut Crew,
+    workers: &'a mut Workers,
 }
 
 struct Recipe<'a> {
@@ -143,12 +143,12 @@ impl Developer {
             && reduction >= 1.998
             && samples.size.covers(Size::new(32, 32));
         let size = if bins { samples.size.subsampled(HALF).even() } else { samples.size };
-        let Self { workspaces, crew } = self;
-        let count = crew.for_next_frame(threads.min(size.area() / MIN_BAND_PIXELS).max(1));
+        let Self { workspaces, workers } = self;
+        let count = workers.for_next_frame(threads.min(size.area() / MIN_BAND_PIXELS).max(1));
         workspaces.resize_with(count.max(workspaces.len()), Workspace::default);
         let development = frame.layout.development.unwrap_or_default();
         let recipe = Recipe { samples, development, refinements, height: size.height, bins };
-        Ok(Undeveloped { size, recipe, workspaces: &mut workspaces[..count], crew })
+        Ok(Undeveloped { size, recipe, workspaces: &mut workspaces[..count], workers })
     }
 }
 
@@ -162,7 +162,7 @@ impl Undeveloped<'_> {
             .iter_mut()
             .enumerate()
             .map(|(index, workspace)| (workspace, rows * index, target.take_rows(rows)));
-        let outcomes = self.crew.run(bands.collect(), |(workspace, top, band)| {
+        let outcomes = self.workers.run(bands.collect(), |(workspace, top, band)| {
             workspace.develop(recipe, top, band, encoding)
         });
         outcomes.into_iter().collect()
@@ -231,11 +231,11 @@ impl Workspace {
         let lead = if recipe.refinements.mends_defects { 2 } else { 0 };
         let (first, count) = if recipe.bins { (2 * y + 2 + lead, 2) } else { (y + 4 + lead, 1) };
         let [luma_rows, chroma_row, _] = rest.addresses(2);
-        let upcoming = Upcoming::new([
+        let prefetcher = Prefetcher::new([
             recipe.samples.plane.addresses(first..first + count),
             if y % 2 == 1 { luma_rows } else { chroma_row },
         ]);
-        self.finisher.luma(&self.rgb, y % 2, &mut self.lumas[y % 3], upcoming);
+        self.finisher.luma(&self.rgb, y % 2, &mut self.lumas[y % 3], prefetcher);
     }
 
     /// Makes `self.rgb` row `y` of the picture. Rows come in order.

@@ -32,19 +32,20 @@ pub fn pairs_in_mcu(blocks: usize) -> usize {
     blocks.div_ceil(2).next_power_of_two()
 }
 
-/// With room for any 16 bits, no look-up needs a check. Only the pages of real places are touched.
+/// A table with an entry for every 16-bit number, so that no look-up needs a bounds check. That costs
+/// little memory, as only the pages of real places are ever touched.
 type ByPlace = [i32; 1 << 16];
 
 /// What becomes of a token, by its place.
 #[derive(Clone, Copy)]
-struct Steps<'a> {
+struct QuantSteps<'a> {
     /// The quantisation step, with the transform's own factors folded in.
     sizes: &'a ByPlace,
     /// Where its coefficient lies, from the start of the previous token's MCU.
     offsets: &'a ByPlace,
 }
 
-impl Steps<'_> {
+impl QuantSteps<'_> {
     #[inline(always)]
     fn times(self, place: usize, value: i16) -> i16 {
         (self.sizes[place].wrapping_mul(value.into()).wrapping_add(1 << (STEP_BITS - 1))
@@ -58,7 +59,7 @@ pub type Quantisation = Vec<(usize, [u16; 64])>;
 #[derive(Default)]
 pub struct Dequantiser {
     made_for: Quantisation,
-    /// The two tables of [`Steps`].
+    /// The two tables of [`QuantSteps`].
     tables: Vec<i32>,
     /// In coefficients.
     mcu_length: usize,
@@ -71,7 +72,7 @@ pub struct Dequantiser {
 /// Reads the MCUs of a frame in order.
 pub struct Reader<'a> {
     dequantiser: &'a Dequantiser,
-    steps: Steps<'a>,
+    steps: QuantSteps<'a>,
     cursor: Cursor<'a>,
     /// Each component's last DC coefficient, dequantised. A DC step is whole, so that is linear.
     levels: [i16; 3],
@@ -117,7 +118,7 @@ impl Dequantiser {
 
     pub fn reader<'a>(&'a self, cursor: Cursor<'a>) -> Reader<'a> {
         let tables = self.tables.as_chunks().0;
-        let steps = Steps { sizes: &tables[0], offsets: &tables[1] };
+        let steps = QuantSteps { sizes: &tables[0], offsets: &tables[1] };
         Reader { dequantiser: self, steps, cursor, levels: [BIAS; 3] }
     }
 }
@@ -168,7 +169,7 @@ impl Reader<'_> {
 #[inline(never)]
 fn scatter(
     tokens: &[Token],
-    steps: Steps<'_>,
+    steps: QuantSteps<'_>,
     (start, mask): (&mut u32, u32),
     coefficients: &mut [i16],
 ) -> Option<usize> {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::Parsed;
 use super::blocks::Dequantiser;
 use super::scan::Consumed;
-use super::strip::{Layout, Strip};
+use super::strip::{McuLayout, Strip};
 use super::tokens::Tokens;
-use crate::image::crew::Crew;
 use crate::image::geometry::HALF;
-use crate::image::upcoming::Upcoming;
+use crate::image::prefetch::Prefetcher;
+use crate::image::workers::Workers;
 use crate::image::{
     Chroma, Encoding, Image, Picture, Plane, Rect, Result, Size, YuvTarget, convert,
 };
@@ -20,12 +20,12 @@ pub struct Coded<'a> {
     pub(super) encoding: Encoding,
     /// In MCUs.
     pub(super) grid: Size,
-    pub(super) layout: Layout,
+    pub(super) layout: McuLayout,
     pub(super) tokens: &'a Tokens,
     pub(super) dequantiser: &'a Dequantiser,
     pub(super) consumed: &'a [Consumed],
     pub(super) strips: &'a mut [Strip],
-    pub(super) crew: &'a mut Crew,
+    pub(super) workers: &'a mut Workers,
 }
 
 impl Coded<'_> {
@@ -62,7 +62,7 @@ impl Coded<'_> {
         &mut self,
         rect: Rect,
         mut split: impl FnMut(Range<usize>) -> S,
-        write: impl Fn(&mut S, usize, &[Plane<'_>]) -> Result<Upcoming> + Sync,
+        write: impl Fn(&mut S, usize, &[Plane<'_>]) -> Result<Prefetcher> + Sync,
     ) -> Result<()> {
         let (rows, columns) = self.covering(rect);
         let Self { grid, ref layout, tokens, dequantiser, .. } = *self;
@@ -71,7 +71,7 @@ impl Coded<'_> {
         let bands = (0..count).map(|band| edge(band)..edge(band + 1));
         let jobs =
             bands.zip(&mut *self.strips).map(|(rows, strip)| (split(rows.clone()), rows, strip));
-        let outcomes = self.crew.run(jobs.collect(), |(mut sink, rows, strip)| {
+        let outcomes = self.workers.run(jobs.collect(), |(mut sink, rows, strip)| {
             let (frame, area) = (
                 (layout, dequantiser.reader(tokens.cursor())),
                 (rows, columns.clone(), grid.width),
@@ -108,7 +108,7 @@ impl Coded<'_> {
                     (0..height)
                         .for_each(|y| to.row(y)[left..][..width].copy_from_slice(from.row(y)));
                 }
-                Ok(Upcoming::new(
+                Ok(Prefetcher::new(
                     band.iter().zip(strip).map(|(band, from)| band.addresses(from.size().height)),
                 ))
             },
@@ -154,7 +154,7 @@ impl Coded<'_> {
                     band.take_rows(lines.len()),
                     encoding,
                 )?;
-                Ok(Upcoming::new(band.addresses(mcu.height)))
+                Ok(Prefetcher::new(band.addresses(mcu.height)))
             },
         )
     }

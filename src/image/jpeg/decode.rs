@@ -11,10 +11,10 @@ use super::header::{Component, Header};
 use super::huffman::Codebook;
 use super::parse::Kind;
 use super::scan::{Consumed, Scan};
-use super::strip::{Layout, Strip};
+use super::strip::{McuLayout, Strip};
 use super::tokens::Tokens;
 use super::{Jpeg, Parsed};
-use crate::image::crew::Crew;
+use crate::image::workers::Workers;
 use crate::image::{Image, Picture, Result, Size};
 
 #[derive(Default)]
@@ -26,7 +26,7 @@ pub struct Decoder {
     tokens: Tokens,
     /// One for each thread.
     strips: Vec<Strip>,
-    pub(in crate::image) crew: Crew,
+    pub(in crate::image) workers: Workers,
     /// Of each restart interval of the latest frame.
     consumed: Vec<Consumed>,
     /// A camera's habits may differ from size to size.
@@ -78,7 +78,7 @@ impl Decoder {
             size: jpeg.size.subsampled(Size::new(divisor, divisor)).even(),
             encoding: jpeg.encoding,
             grid: header.grid(),
-            layout: Layout {
+            layout: McuLayout {
                 blocks,
                 side: 8 / divisor,
                 halves_chroma: false,
@@ -88,7 +88,7 @@ impl Decoder {
             dequantiser: &self.dequantiser,
             consumed: &self.consumed,
             strips: &mut self.strips[..threads.max(1)],
-            crew: &mut self.crew,
+            workers: &mut self.workers,
         }))
     }
 
@@ -118,7 +118,12 @@ impl Decoder {
             header.grid().area(),
             header.components.iter().map(|each| each.blocks.area()).sum::<usize>(),
         );
-        self.tokens.decode_ahead(book, &self.scan, 64 * mcus * blocks, (&mut self.crew, threads));
+        self.tokens.decode_ahead(
+            book,
+            &self.scan,
+            64 * mcus * blocks,
+            (&mut self.workers, threads),
+        );
         let ends =
             self.tokens.read(book, &self.scan, mcus, header.restart_interval.unwrap_or(mcus))?;
         let intervals = jpeg.intervals().zip(ends).enumerate();

@@ -13,7 +13,7 @@ const REMEMBERED_FRAMES: usize = 16;
 /// The fewest frames that make a habit.
 const HABIT_FRAMES: usize = 3;
 
-/// Many webcams leave a few bytes before a marker. That is too little to be a lost place.
+/// Many webcams leave a few bytes before a marker. A decoder that had lost its place would leave more.
 const STRAY_BYTES_BEFORE_RESTART: usize = 8;
 const STRAY_BYTES_BEFORE_END: usize = 16;
 

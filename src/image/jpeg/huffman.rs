@@ -11,7 +11,8 @@ use crate::image::Result;
 /// A code and its value that fit in this many bits take one look-up. A table then has 8 KiB.
 pub const LOOKUP_BITS: u32 = 11;
 const TABLE: usize = 1 << LOOKUP_BITS;
-/// Three tables for each component, and the empty one. A power of two spares a check.
+/// Room for three tables for each component, and an empty one. The size is a power of two, so that a
+/// mask can replace the bounds check.
 const ENTRIES: usize = 16 * TABLE;
 
 /// A place is the block's slot in its MCU times this, plus the coefficient's zigzag position
@@ -19,7 +20,8 @@ const ENTRIES: usize = 16 * TABLE;
 const SLOT: usize = 256;
 const CLOSES: usize = 128;
 pub const PLACES: usize = 16 * SLOT;
-/// From this position on, a run can reach the last coefficient, which no end-of-block code follows.
+/// From this position on, a run of zeros can reach the block's last coefficient. No end-of-block code
+/// follows that, so the tail of a block needs a table of its own.
 const TAIL: usize = 48;
 
 const END_OF_BLOCK: u8 = 0x00;
@@ -146,9 +148,11 @@ impl CodeList {
         }
     }
 
-    /// Fills a table, by the next bits. Where they are too few, an entry has no length, and has the
-    /// symbol and the code's length as value and place if it can. An `end` of block that follows a
-    /// coefficient is taken with it.
+    /// Fills a table that is indexed by the next [`LOOKUP_BITS`] bits of the scan.
+    ///
+    /// Where those bits hold a whole coefficient, the entry is its token and its length. If the `end` of
+    /// block code follows within them, it is consumed too. Where they hold only the code, the length is
+    /// 0, and the token carries the symbol and the code's length for [`Codebook::step`].
     fn tabulate(&self, end: Option<(u8, u32, u32)>, tokens: &mut [Token], lengths: &mut [u8]) {
         let mut fill = |code: u32, bits: u32, token: Token, length: u32| {
             let span = (code as usize) << (LOOKUP_BITS - bits)

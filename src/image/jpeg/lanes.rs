@@ -13,10 +13,10 @@ use super::huffman::{Codebook, LOOKUP_BITS, Position, Token};
 use super::scan::{Scan, window};
 
 const LANES: usize = 4;
-/// How many look-ups one window lasts for.
+/// How many look-ups fit in the 56 bits that one load of the scan gives for certain.
 const STEPS: usize = 56 / LOOKUP_BITS as usize;
 pub const BATCH: usize = 16 * STEPS;
-/// Less work than this, in bits, does not repay falling into step.
+/// A lane is given no fewer bits than this, since its first blocks are wasted on falling into step.
 const MIN_SHARE: u32 = 4096;
 
 /// [`BATCH`] tokens in a row.
@@ -34,7 +34,7 @@ pub struct Track {
     pub batches: Vec<Batch>,
     /// One for each batch, and stale ones after those.
     pub tokens: Vec<[Token; BATCH]>,
-    /// The first batch of each stretch. Within one, each batch starts later than the last.
+    /// The first batch of each stretch. A stretch is what the lane decoded from one starting bit on.
     pub stretches: Vec<usize>,
 }
 
@@ -44,7 +44,8 @@ impl Track {
         self.stretches.clear();
     }
 
-    /// For the next batch. Written in place, its cache misses hide behind the decoding.
+    /// The memory for the next batch. Decoding straight into it hides its cache misses, which a copy
+    /// afterwards would not.
     fn room(&mut self) -> &mut [Token; BATCH] {
         if self.tokens.len() == self.batches.len() {
             self.tokens.push([Token::default(); BATCH]);
@@ -87,7 +88,8 @@ pub fn decode_ahead(
             }
         }
         let Some(busy) = shares.iter().position(|share| !share.bits.is_empty()) else { return };
-        // An idle lane repeats a busy one, whose branches are then foreseen.
+        // All lanes always run. An idle one repeats the work of a busy one, which costs least, as the
+        // processor then predicts its branches.
         let starts: [_; LANES] = std::array::from_fn(|lane| {
             positions[if shares[lane].bits.is_empty() { busy } else { lane }]
         });
@@ -143,7 +145,8 @@ fn decode_batches(
     let [a, b, c, d] = tokens.each_mut().map(|batch| batch.as_chunks_mut::<STEPS>().0);
     for (((a, b), c), d) in a.iter_mut().zip(b).zip(c).zip(d) {
         let group = [a, b, c, d];
-        // The lowest bit moves up with the others, and so counts how many were taken.
+        // A marker bit is set at the bottom of each window. Its position later tells how many bits were
+        // consumed, which saves adding up the lengths.
         let mut windows = [0; LANES];
         for lane in 0..LANES {
             windows[lane] = window(bytes, positions[lane].bit) | 1;

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::damaged;
 use crate::image::Result;
 
-/// This many zeros in the last blocks, with more to follow, are no part of a picture.
+/// A scan whose last blocks end in this many zero bytes, with more after them, was cut short and padded.
 const PADDING_BYTES: usize = 32;
-/// It keeps every bit's number within 32 bits.
+/// The longest scan. Within it, the number of each bit fits in 32 bits.
 const MAX_BYTES: usize = 256 << 20;
 
 /// An interval's data in pieces, without the zero that follows each 0xff. A stray marker ends it.

@@ -7,7 +7,7 @@ use wide::i16x16;
 use super::blocks::{Reader, pairs_in_mcu};
 use super::idct::{Pair, Pixels, STRIDE, take_pixels};
 use super::vector::{self, Vector, Vectorised};
-use crate::image::upcoming::Upcoming;
+use crate::image::prefetch::Prefetcher;
 use crate::image::{Error, Plane, Result, Size};
 
 /// Each component has room for the tallest MCU. A fourth takes the spare half of an odd pair.
@@ -17,7 +17,7 @@ const PAIRS: usize = 32;
 
 /// How MCUs become pixels.
 #[derive(Clone)]
-pub struct Layout {
+pub struct McuLayout {
     /// Each component's blocks across and down an MCU.
     pub blocks: Vec<Size>,
     /// Of a block, in pixels: 8, 4, 2 or 1.
@@ -31,7 +31,7 @@ pub struct Layout {
 /// Where one block of an MCU goes: its corner in the first MCU, and the step to the next.
 type Destination = (usize, usize);
 
-impl Layout {
+impl McuLayout {
     /// In pixels of this component.
     pub fn mcu(&self, component: usize) -> Size {
         let height = if component > 0 && self.halves_chroma { self.side / 2 } else { self.side };
@@ -75,9 +75,9 @@ impl Strip {
     /// It says which memory it will write the next row to.
     pub fn for_each_row(
         &mut self,
-        (layout, mut reader): (&Layout, Reader<'_>),
+        (layout, mut reader): (&McuLayout, Reader<'_>),
         (rows, columns, across): (Range<usize>, Range<usize>, usize),
-        mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<Upcoming>,
+        mut each: impl FnMut(usize, &[Plane<'_>]) -> Result<Prefetcher>,
     ) -> Result<()> {
         let destinations = &layout.destinations();
         let pixels: &mut Pixels = self
@@ -86,16 +86,16 @@ impl Strip {
             .ok_or_else(|| Error::Bounds("a strip has no memory".into()))?;
         self.pairs.fill([i16x16::ZERO; 8]);
         let stride = pairs_in_mcu(2 * destinations.len());
-        let (mut upcoming, pauses) =
-            (Upcoming::default(), 2 * columns.len().div_ceil(PAIRS / stride));
+        let (mut prefetcher, pauses) =
+            (Prefetcher::default(), 2 * columns.len().div_ceil(PAIRS / stride));
         for row in rows {
             reader.seek(row * across + columns.start);
             for first in (0..columns.len()).step_by(PAIRS / stride) {
                 let mcus = (PAIRS / stride).min(columns.len() - first);
                 let pairs = &mut self.pairs[..mcus * stride];
-                upcoming.fetch_part(pauses);
+                prefetcher.fetch_part(pauses);
                 reader.read(pairs);
-                upcoming.fetch_part(pauses);
+                prefetcher.fetch_part(pauses);
                 vector::run(
                     Transform { pairs, stride, destinations, first, layout, pixels },
                     layout.is_portable,
@@ -109,7 +109,7 @@ impl Strip {
                     Size::new(width * columns.len(), height),
                 )
             };
-            upcoming = each(row, &[plane(0)?, plane(1)?, plane(2)?][..layout.blocks.len()])?;
+            prefetcher = each(row, &[plane(0)?, plane(1)?, plane(2)?][..layout.blocks.len()])?;
         }
         Ok(())
     }
@@ -122,7 +122,7 @@ struct Transform<'a> {
     stride: usize,
     destinations: &'a [[Destination; 2]],
     first: usize,
-    layout: &'a Layout,
+    layout: &'a McuLayout,
     pixels: &'a mut Pixels,
 }
 

@@ -1,8 +1,10 @@
 //! All the coefficients of a frame, in order. Once they are read, the frame is known to be whole.
 //!
-//! The plain way is one token after the other. Wherever that arrives at the position at which a
-//! batch of `lanes.rs` began, it takes the batch instead, since it would decode the same.
+//! [`Tokens::read`] walks the scan from its first bit, which is the only way to be sure of each token.
+//! At each position it first asks whether a batch of [`super::lanes`] began exactly there. If so it takes
+//! the whole batch, since it would decode the same tokens. If not, it decodes a single one.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use multiversion::multiversion;
@@ -12,7 +14,7 @@ use super::huffman::{Codebook, Position, Token};
 use super::lanes::{BATCH, Batch, Track, Tracks, decode_ahead};
 use super::scan::Scan;
 use crate::image::Result;
-use crate::image::crew::Crew;
+use crate::image::workers::Workers;
 
 /// A lane wastes up to a batch at each restart marker, which shorter intervals do not repay.
 const MIN_INTERVAL_BYTES: usize = 100;
@@ -20,30 +22,33 @@ const MIN_INTERVAL_BYTES: usize = 100;
 #[derive(Default)]
 pub struct Tokens {
     ahead: Vec<Tracks>,
-    /// Those that no batch had.
+    /// The tokens that had to be decoded one by one.
     single: Vec<Token>,
+    /// The frame, as runs of tokens from `ahead` and from `single`.
     pieces: Vec<Piece>,
     /// Each restart interval's first piece.
     intervals: Vec<usize>,
     mcus_in_interval: usize,
 }
 
-/// Tokens of one track, or else single ones.
+/// A run of tokens in one track, or in [`Tokens::single`] if there is no track.
 struct Piece {
     track: Option<usize>,
     range: Range<usize>,
 }
 
 impl Tokens {
-    /// Decodes ahead on this many `threads`, which may be none. No frame has `most` tokens.
+    /// Runs the lanes on this many `threads`, which may be none. `most` is an upper bound on the
+    /// frame's tokens, which ends the work on a damaged one.
     pub fn decode_ahead(
         &mut self,
         book: &Codebook,
         scan: &Scan,
         most: usize,
-        (crew, threads): (&mut Crew, usize),
+        (workers, threads): (&mut Workers, usize),
     ) {
-        // Padding would decode, to a great many tokens.
+        // Some cameras pad a frame with zeros, which are valid Huffman codes. Stop before them, or each
+        // lane wastes its time there.
         let length = scan.bytes.iter().rposition(|&byte| byte != 0).unwrap_or(0);
         let threads = if length >= MIN_INTERVAL_BYTES * scan.intervals.len() { threads } else { 0 };
         self.ahead.resize_with(self.ahead.len().max(threads), Tracks::default);
@@ -53,7 +58,7 @@ impl Tokens {
             .iter_mut()
             .enumerate()
             .map(|(part, tracks)| (edge(part)..edge(part + 1), tracks));
-        crew.run(jobs.collect(), |(bits, tracks)| {
+        workers.run(jobs.collect(), |(bits, tracks)| {
             decode_ahead(book, scan, bits, most / threads, tracks)
         });
     }
@@ -66,64 +71,56 @@ impl Tokens {
         mcus: usize,
         mcus_in_interval: usize,
     ) -> Result<Vec<u32>> {
-        let Self { ahead, single, pieces, intervals, .. } = self;
         self.mcus_in_interval = mcus_in_interval;
-        single.clear();
-        pieces.clear();
-        intervals.clear();
-        let tracks = ahead.as_flattened();
-        let mut stretches = stretches(tracks).into_iter().peekable();
+        self.single.clear();
+        self.pieces.clear();
+        self.intervals.clear();
+        let mut stretches = Stretches::of(self.ahead.as_flattened());
         let mut ends = Vec::with_capacity(scan.intervals.len());
         for (bits, first_mcu) in scan.intervals.iter().zip((0..mcus).step_by(mcus_in_interval)) {
-            let (mut at, mut left) =
-                (Position { bit: bits.start, place: 0 }, mcus_in_interval.min(mcus - first_mcu));
-            intervals.push(pieces.len());
-            pieces.push(Piece { track: None, range: single.len()..single.len() });
-            while left > 0 || !book.is_between_mcus(at) {
-                let mut taken = None;
-                while let Some((track, range)) = stretches.peek_mut() {
-                    let batches = &tracks[*track].batches[..range.end];
-                    range.start += batches[range.start..]
-                        .iter()
-                        .take_while(|batch| batch.start.bit < at.bit)
-                        .count();
-                    if range.start < range.end {
-                        let count = follow(&batches[range.start..], &mut at, &mut left);
-                        taken = (count > 0).then_some((
-                            Some(*track),
-                            range.start * BATCH..(range.start + count) * BATCH,
-                        ));
-                        range.start += count;
-                        break;
-                    }
-                    stretches.next();
-                }
-                let (track, range) = match taken {
-                    Some(taken) => taken,
-                    None => {
-                        let Some(token) = book.step(&scan.bytes, &mut at) else {
-                            return damaged("the JPEG's scan is corrupt or cut short");
-                        };
-                        single.push(token);
-                        left -= usize::from(token.starts_mcu());
-                        (None, single.len() - 1..single.len())
-                    }
+            let start = Position { bit: bits.start, place: 0 };
+            let mut walk = Walk { at: start, mcus_left: mcus_in_interval.min(mcus - first_mcu) };
+            self.begin_interval();
+            while walk.mcus_left > 0 || !book.is_between_mcus(walk.at) {
+                let piece = match stretches.take_batches(self.ahead.as_flattened(), &mut walk) {
+                    Some(piece) => piece,
+                    None => self.decode_one(book, scan, &mut walk)?,
                 };
-                if at.bit > bits.end {
+                if walk.at.bit > bits.end {
                     return damaged("the JPEG is cut short");
                 }
-
-                match pieces
-                    .last_mut()
-                    .filter(|last| (last.track, last.range.end) == (track, range.start))
-                {
-                    Some(last) => last.range.end = range.end,
-                    None => pieces.push(Piece { track, range }),
-                }
+                self.append(piece);
             }
-            ends.push(at.bit);
+            ends.push(walk.at.bit);
         }
         Ok(ends)
+    }
+
+    /// An empty piece keeps the interval's tokens from being joined to the last interval's.
+    fn begin_interval(&mut self) {
+        self.intervals.push(self.pieces.len());
+        self.pieces.push(Piece { track: None, range: self.single.len()..self.single.len() });
+    }
+
+    #[inline(always)]
+    fn decode_one(&mut self, book: &Codebook, scan: &Scan, walk: &mut Walk) -> Result<Piece> {
+        let Some(token) = book.step(&scan.bytes, &mut walk.at) else {
+            return damaged("the JPEG's scan is corrupt or cut short");
+        };
+        walk.mcus_left -= usize::from(token.starts_mcu());
+        self.single.push(token);
+        Ok(Piece { track: None, range: self.single.len() - 1..self.single.len() })
+    }
+
+    /// Joins `piece` to the last one, if it continues that.
+    #[inline(always)]
+    fn append(&mut self, piece: Piece) {
+        match self.pieces.last_mut() {
+            Some(last) if (last.track, last.range.end) == (piece.track, piece.range.start) => {
+                last.range.end = piece.range.end
+            }
+            _ => self.pieces.push(piece),
+        }
     }
 
     /// The share of the tokens that were decoded ahead.
@@ -137,33 +134,68 @@ impl Tokens {
     }
 }
 
-/// Moves through the batches that go on from `at` and begin no more MCUs than are `left`, and counts them.
-fn follow(batches: &[Batch], at: &mut Position, left: &mut usize) -> usize {
-    let fits = |batch: &&Batch| {
-        let fewer = batch
-            .mcus
-            .filter(|_| batch.start == *at)
-            .and_then(|begun| left.checked_sub(begun.into()));
-        fewer.map(|fewer| (*at, *left) = (batch.end, fewer)).is_some()
-    };
-    batches.iter().take_while(fits).count()
+/// How far the reading of a restart interval has come.
+struct Walk {
+    at: Position,
+    mcus_left: usize,
 }
 
-/// Each stretch's track and batches, in the order of the scan.
-fn stretches(tracks: &[Track]) -> Vec<(usize, Range<usize>)> {
-    let mut all = Vec::new();
-    for (index, Track { batches, stretches, .. }) in tracks.iter().enumerate() {
-        let ends = stretches.iter().skip(1).copied().chain([batches.len()]);
-        all.extend(
-            stretches
-                .iter()
-                .zip(ends)
-                .map(|(&start, end)| (index, start..end))
-                .filter(|(_, range)| !range.is_empty()),
-        );
+impl Walk {
+    /// Moves over each batch that starts exactly where the walk stands and stays within the interval.
+    /// Returns how many those were.
+    fn follow(&mut self, batches: &[Batch]) -> usize {
+        for (count, batch) in batches.iter().enumerate() {
+            match batch.mcus.map(usize::from) {
+                Some(mcus) if batch.start == self.at && mcus <= self.mcus_left => {
+                    (self.at, self.mcus_left) = (batch.end, self.mcus_left - mcus);
+                }
+                _ => return count,
+            }
+        }
+        batches.len()
     }
-    all.sort_unstable_by_key(|(track, range)| tracks[*track].batches[range.start].start.bit);
-    all
+}
+
+/// The batches that the walk has not passed yet: for each stretch its track and its range of batches.
+/// The stretch that comes first in the scan is the last.
+struct Stretches(Vec<(usize, Range<usize>)>);
+
+impl Stretches {
+    fn of(tracks: &[Track]) -> Self {
+        let mut all = Vec::new();
+        for (index, Track { batches, stretches, .. }) in tracks.iter().enumerate() {
+            let ends = stretches.iter().skip(1).copied().chain([batches.len()]);
+            all.extend(stretches.iter().zip(ends).map(|(&start, end)| (index, start..end)));
+        }
+        all.retain(|(_, range)| !range.is_empty());
+        all.sort_unstable_by_key(|(track, range)| {
+            Reverse(tracks[*track].batches[range.start].start.bit)
+        });
+        Self(all)
+    }
+
+    /// Moves the walk over the batches that begin where it stands, and returns their tokens.
+    #[inline(always)]
+    fn take_batches(&mut self, tracks: &[Track], walk: &mut Walk) -> Option<Piece> {
+        self.drop_passed(tracks, walk.at.bit);
+        let (track, range) = self.0.last_mut()?;
+        let (first, count) = (range.start, walk.follow(&tracks[*track].batches[range.clone()]));
+        range.start += count;
+        (count > 0)
+            .then_some(Piece { track: Some(*track), range: first * BATCH..range.start * BATCH })
+    }
+
+    /// Drops the batches that start before `bit`.
+    #[inline(always)]
+    fn drop_passed(&mut self, tracks: &[Track], bit: u32) {
+        while let Some((track, range)) = self.0.last_mut() {
+            let batches = &tracks[*track].batches[range.clone()];
+            match batches.iter().position(|batch| batch.start.bit >= bit) {
+                Some(passed) => return range.start += passed,
+                None => self.0.pop(),
+            };
+        }
+    }
 }
 
 /// The start of an MCU among the tokens.

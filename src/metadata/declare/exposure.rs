@@ -2,7 +2,7 @@
 
 use v4l2_sys_mit as sys;
 
-use super::{Camera, offered, span, spread};
+use super::{Declarations, offered, span, spread};
 use crate::metadata::automatics::effective_mode;
 use crate::metadata::control::{Declare, Intent};
 use crate::metadata::outputs::CALL_FPS;
@@ -23,7 +23,7 @@ const GAIN_AS_ISO: [f64; 2] = [100.0, 1600.0];
 struct Switches(Vec<(ControlId, [u32; 2])>);
 
 impl Switches {
-    fn find(camera: &Camera<'_>) -> Self {
+    fn find(camera: &Declarations<'_>) -> Self {
         let exposure = camera.device(id::EXPOSURE_AUTO).and_then(|menu| {
             let first = |values: [u32; 2]| values.into_iter().find(|&value| menu.offers(value));
             // UVC cameras have a fixed iris, and call their automatic "aperture priority".
@@ -58,7 +58,7 @@ fn is_manual(intent: &Intent<'_>) -> bool {
     effective_mode(intent.settings, AE_MODE) == ae_mode::OFF
 }
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let switches = Switches::find(camera);
     let time = camera
         .device(id::EXPOSURE_NS)
@@ -87,19 +87,21 @@ pub fn declare(camera: &mut Camera<'_>) {
     let triggers =
         [ae_precapture_trigger::IDLE, ae_precapture_trigger::START, ae_precapture_trigger::CANCEL];
     camera.control(Declare::menu(AE_PRECAPTURE_TRIGGER, &triggers).trigger());
-    camera.state(AE_STATE, |moment| match moment.device.automatics.ae_state() {
+    camera.state(AE_STATE, |frame_context| match frame_context.device.automatics.ae_state() {
         // The device refused the lock.
-        ae_state::LOCKED if moment.device.applied.is(AE_LOCK, ae_lock::OFF) => ae_state::CONVERGED,
+        ae_state::LOCKED if frame_context.device.applied.is(AE_LOCK, ae_lock::OFF) => {
+            ae_state::CONVERGED
+        }
         state @ (ae_state::INACTIVE | ae_state::LOCKED) => state,
         // Apps wait to see this state, however quickly metering ends.
-        _ if moment.settings.is(AE_PRECAPTURE_TRIGGER, ae_precapture_trigger::START) => {
+        _ if frame_context.settings.is(AE_PRECAPTURE_TRIGGER, ae_precapture_trigger::START) => {
             ae_state::PRECAPTURE
         }
         state => state,
     });
 }
 
-fn lock(camera: &mut Camera<'_>, switches: Switches) {
+fn lock(camera: &mut Declarations<'_>, switches: Switches) {
     let bit = camera
         .device(id::LOCK_3A)
         .is_some_and(|mask| mask.max & i64::from(sys::V4L2_LOCK_EXPOSURE) != 0);
@@ -119,13 +121,13 @@ fn lock(camera: &mut Camera<'_>, switches: Switches) {
 }
 
 /// In nanoseconds, at the camera's slowest rate or the lowest that is listed.
-fn longest_frame(camera: &Camera<'_>) -> i64 {
+fn longest_frame(camera: &Declarations<'_>) -> i64 {
     let listed = camera.outputs.fps_ranges().into_iter().map(|[min, _]| f64::from(min));
     let rates = camera.outputs.modes.iter().map(Mode::fps).chain(listed);
     (1e9 / rates.fold(f64::MAX, f64::min)).ceil() as i64
 }
 
-fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
+fn exposure_time(camera: &mut Declarations<'_>, info: ControlInfo) {
     let id = info.id;
     let unit = if id == id::EXPOSURE_NS { 1 } else { EXPOSURE_UNIT_NS };
     let nanos = move |units: i64| units.saturating_mul(unit).max(unit);
@@ -147,7 +149,7 @@ fn exposure_time(camera: &mut Camera<'_>, info: ControlInfo) {
     camera.control(time.reports(id, nanos));
 }
 
-fn sensitivity(camera: &mut Camera<'_>) {
+fn sensitivity(camera: &mut Declarations<'_>) {
     let iso = camera
         .device(id::ISO)
         .map(|info| (iso_steps(&info), info))
@@ -202,7 +204,7 @@ fn gain_steps(info: &ControlInfo) -> Vec<(i64, i32)> {
 }
 
 /// V4L2's bias is in thousandths of a stop, as a range or as a menu of numbers.
-fn compensation(camera: &mut Camera<'_>) {
+fn compensation(camera: &mut Declarations<'_>) {
     let info = camera.device(id::EXPOSURE_BIAS).unwrap_or_default();
     let mut steps = info.menu.clone();
     if steps.is_empty() {
@@ -250,7 +252,7 @@ fn compensation(camera: &mut Camera<'_>) {
 }
 
 /// Two stops either way, in thirds.
-fn compensation_of_pixels(camera: &mut Camera<'_>) {
+fn compensation_of_pixels(camera: &mut Declarations<'_>) {
     const PER_STOP: i32 = 3;
     let range = [-2 * PER_STOP, 2 * PER_STOP];
     camera.property(AE_COMPENSATION_RANGE, range);
@@ -259,7 +261,7 @@ fn compensation_of_pixels(camera: &mut Camera<'_>) {
     camera.pixel_step = 1.0 / PER_STOP as f32;
 }
 
-fn frame_rate(camera: &mut Camera<'_>) {
+fn frame_rate(camera: &mut Declarations<'_>) {
     let normal = camera.outputs.fps_ranges();
     let fast: Vec<_> =
         camera.outputs.high_speed().iter().flat_map(|&(_, fps)| [[30, fps], [fps, fps]]).collect();
@@ -289,7 +291,7 @@ fn frame_rate(camera: &mut Camera<'_>) {
     }));
 }
 
-fn antibanding(camera: &mut Camera<'_>) {
+fn antibanding(camera: &mut Declarations<'_>) {
     let mut table = [
         (
             ae_antibanding_mode::AUTO,

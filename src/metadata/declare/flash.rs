@@ -1,7 +1,7 @@
 //! The flash. It is lit as a torch for the frames that need it, since a rolling shutter has no
 //! moment at which a strobe would light every row.
 
-use super::Camera;
+use super::Declarations;
 use crate::metadata::automatics::effective_mode;
 use crate::metadata::control::{Declare, Intent};
 use crate::metadata::tags::*;
@@ -58,13 +58,15 @@ fn wants_light(intent: &Intent<'_>) -> bool {
     }
 }
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let present = camera.device(id::LED_MODE).is_some_and(|modes| modes.offers(LED_TORCH));
     camera.property(FLASH_INFO_AVAILABLE, [u8::from(present)]);
-    camera.state(FLASH_STATE, move |moment| match moment.device.readings.get(&id::LED_MODE) {
-        _ if !present => flash_state::UNAVAILABLE,
-        Some(&LED_TORCH) => flash_state::FIRED,
-        _ => flash_state::READY,
+    camera.state(FLASH_STATE, move |frame_context| {
+        match frame_context.device.readings.get(&id::LED_MODE) {
+            _ if !present => flash_state::UNAVAILABLE,
+            Some(&LED_TORCH) => flash_state::FIRED,
+            _ => flash_state::READY,
+        }
     });
     if !present {
         return camera.control(Declare::menu(FLASH_MODE, &[flash_mode::OFF]));

@@ -1,7 +1,7 @@
 //! Focus.
 
-use super::{Camera, offered, regions, span, spread};
-use crate::metadata::automatics::{Scan, effective_mode};
+use super::{Declarations, offered, regions, span, spread};
+use crate::metadata::automatics::{FocusScan, effective_mode};
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
 use crate::metadata::{Action, Metadata};
@@ -24,7 +24,7 @@ impl OwnSearch {
     }
 }
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let (continuous, start, stop) =
         (camera.has(id::FOCUS_AUTO), camera.has(id::FOCUS_START), camera.has(id::FOCUS_STOP));
     // A lens whose automatic is pinned on takes no position.
@@ -55,17 +55,17 @@ pub fn declare(camera: &mut Camera<'_>) {
             if let Some(id) = continuous {
                 plan.set(id, intent.automatics.frees_lens(mode) && !by_button);
             }
-            if let Scan::Searching { since } = intent.automatics.scan {
+            if let FocusScan::Searching { since } = intent.automatics.scan {
                 plan.set(id::FOCUS_SEARCH, since);
             }
             let button = match intent.automatics.scan {
-                Scan::Running { .. } => start,
-                Scan::Cancelled => stop,
-                Scan::Idle | Scan::Searching { .. } | Scan::Locked { .. } => None,
+                FocusScan::Running { .. } => start,
+                FocusScan::Cancelled => stop,
+                FocusScan::Idle | FocusScan::Searching { .. } | FocusScan::Locked { .. } => None,
             };
-            // A button is pressed whenever its planned value changes, so each scan has its own.
+            // A button is pressed whenever its planned value changes. So each scan plans its start time.
             let press =
-                if let Scan::Running { since } = intent.automatics.scan { since } else { 0 };
+                if let FocusScan::Running { since } = intent.automatics.scan { since } else { 0 };
             button
                 .filter(|_| by_button)
                 .into_iter()
@@ -78,12 +78,12 @@ pub fn declare(camera: &mut Camera<'_>) {
         Declare::menu(AF_TRIGGER, &[af_trigger::IDLE, af_trigger::START, af_trigger::CANCEL])
             .trigger(),
     );
-    camera.state(AF_STATE, |moment| moment.device.automatics.af_state());
+    camera.state(AF_STATE, |frame_context| frame_context.device.automatics.af_state());
     distance(camera, lens, focuses);
 }
 
 /// In dioptres, for a blur of two pixels.
-fn hyperfocal(camera: &Camera<'_>) -> Option<f32> {
+fn hyperfocal(camera: &Declarations<'_>) -> Option<f32> {
     let config = camera.profile.camera;
     let blur_mm = 2.0 * f32::from(config.sensor_size_mm?[0]) / camera.outputs.array.width as f32;
     Some(
@@ -91,7 +91,7 @@ fn hyperfocal(camera: &Camera<'_>) -> Option<f32> {
     )
 }
 
-fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
+fn distance(camera: &mut Declarations<'_>, lens: Option<ControlInfo>, focuses: bool) {
     // In dioptres. 0 is how a camera says that its focus is fixed.
     let nearest = match camera.profile.camera.nearest_focus_cm {
         _ if !focuses && lens.is_none() => 0.0,
@@ -106,9 +106,9 @@ fn distance(camera: &mut Camera<'_>, lens: Option<ControlInfo>, focuses: bool) {
         LENS_INFO_FOCUS_DISTANCE_CALIBRATION,
         [lens_info_focus_distance_calibration::UNCALIBRATED],
     );
-    camera.state(LENS_STATE, |moment| {
+    camera.state(LENS_STATE, |frame_context| {
         u8::from(matches!(
-            moment.device.automatics.af_state(),
+            frame_context.device.automatics.af_state(),
             af_state::ACTIVE_SCAN | af_state::PASSIVE_SCAN
         ))
     });

@@ -1,13 +1,13 @@
 //! Zoom, rotate-and-crop and mute, which rendering does for every camera.
 
-use super::Camera;
+use super::Declarations;
 use crate::metadata::control::Declare;
 use crate::metadata::tags::sensor_test_pattern_mode::{BLACK, COLOR_BARS, OFF, SOLID_COLOR};
 use crate::metadata::tags::*;
 
 const MAX_ZOOM: i32 = 4;
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let max_zoom = if camera.outputs.is_depth() { 1 } else { MAX_ZOOM };
     let (ratios, array) = ([1.0, max_zoom as f32], camera.outputs.array.to_i32());
     camera.property(SCALER_AVAILABLE_MAX_DIGITAL_ZOOM, [ratios[1]]);
@@ -42,7 +42,7 @@ pub fn declare(camera: &mut Camera<'_>) {
 }
 
 /// cameraserver replaces AUTO by the turn that the app needs. If AUTO does arrive, none is needed.
-fn rotate_and_crop(camera: &mut Camera<'_>) {
+fn rotate_and_crop(camera: &mut Declarations<'_>) {
     use scaler_rotate_and_crop::{AUTO, NONE};
     camera.property(SCALER_AVAILABLE_ROTATE_AND_CROP_MODES, NONE..=AUTO);
     let resolved = Declare::custom(SCALER_ROTATE_AND_CROP, |mode, _| {

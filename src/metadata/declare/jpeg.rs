@@ -1,13 +1,13 @@
 //! The settings of a still.
 
-use super::Camera;
+use super::Declarations;
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
 
 /// cameraserver gives even the smallest JPEG stream this many bytes, and wants a larger maximum.
 const MIN_BUFFER_BYTES: usize = 256 * 1024 + 8;
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let roomy = camera.outputs.largest().area() * 3 / 2 + MIN_BUFFER_BYTES;
     camera.property(
         JPEG_MAX_SIZE,

@@ -1,7 +1,11 @@
-//! The declarations: each piece of metadata once, as a property, a control or a state.
+//! Each piece of metadata, declared once.
 //!
-//! A declaration looks at the camera's V4L2 controls and offers only what they can do. Writes
-//! reach the device in the order of declaration.
+//! A camera's [`Profile`] goes in, and each file adds its topic to the [`Declarations`], in one of three
+//! kinds. A **property** is static. A **control** is a tag that requests may set, with its options, its
+//! defaults and the V4L2 controls that it drives. A **state** is read for each frame.
+//!
+//! A declaration looks at the camera's V4L2 controls and offers only what they can do. Writes reach the
+//! device in the order of declaration, which [`all`] gives. [`white_balance`] is a short one to start with.
 
 mod exposure;
 mod flash;
@@ -21,7 +25,7 @@ use super::capabilities::reads_sensor_settings;
 use super::control::{Control, Declare};
 use super::tags::*;
 use super::value::Element;
-use super::{Metadata, Moment, Outputs, Tag, Value};
+use super::{FrameContext, Metadata, Outputs, Tag, Value};
 use crate::config::{CameraConfig, Config};
 use crate::source::{ControlId, ControlInfo, ControlKind, Description};
 
@@ -44,11 +48,11 @@ pub struct Profile<'a> {
 
 pub(super) struct State {
     pub tag: u32,
-    pub read: Box<dyn Fn(&Moment<'_>) -> Value + Send + Sync>,
+    pub read: Box<dyn Fn(&FrameContext<'_>) -> Value + Send + Sync>,
 }
 
 /// One camera's declarations, while they are collected.
-pub(super) struct Camera<'a> {
+pub(super) struct Declarations<'a> {
     profile: &'a Profile<'a>,
     pub outputs: Outputs,
     pub properties: Metadata,
@@ -61,10 +65,10 @@ pub(super) struct Camera<'a> {
     pub pixel_step: f32,
 }
 
-pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Camera<'a> {
+pub(super) fn all<'a>(profile: &'a Profile<'a>) -> Declarations<'a> {
     let outputs =
         Outputs::new(&profile.description.modes, profile.config.min_size.unwrap_or_default());
-    let mut camera = Camera {
+    let mut camera = Declarations {
         profile,
         outputs: Outputs {
             drawn: profile.description.has_producer,
@@ -111,7 +115,7 @@ fn pins(profile: &Profile<'_>) -> Vec<(ControlId, i64)> {
     profile.camera.controls.iter().filter_map(pin).collect()
 }
 
-fn control_mode(camera: &mut Camera<'_>) {
+fn control_mode(camera: &mut Declarations<'_>) {
     let offers = |tag, mode| camera.properties.all(tag).contains(&mode);
     let manual =
         offers(AE_AVAILABLE_MODES, ae_mode::OFF) && offers(AWB_AVAILABLE_MODES, awb_mode::OFF);
@@ -126,7 +130,7 @@ fn control_mode(camera: &mut Camera<'_>) {
 
 /// READ_SENSOR_SETTINGS must be claimed where its conditions are met, and then owes an aperture in
 /// every result. V4L2 does not tell, so unless one is configured, it is a webcam's usual one.
-fn usual_aperture(camera: &mut Camera<'_>) {
+fn usual_aperture(camera: &mut Declarations<'_>) {
     const F_NUMBER: f32 = 2.0;
     let reports = |tag: u32| camera.controls.iter().any(|control| control.tag == tag);
     if reads_sensor_settings(&camera.properties, reports) && !reports(LENS_APERTURE.id) {
@@ -140,7 +144,7 @@ fn offered<T>(options: impl IntoIterator<Item = (T, bool)>) -> Vec<T> {
     options.into_iter().filter(|(_, works)| *works).map(|(option, _)| option).collect()
 }
 
-impl Camera<'_> {
+impl Declarations<'_> {
     /// The device's control, if requests may set it: it exists, has a choice, and is not pinned.
     fn device(&self, id: ControlId) -> Option<ControlInfo> {
         let free = self.pins.iter().all(|(pinned, _)| *pinned != id);
@@ -180,10 +184,12 @@ impl Camera<'_> {
     fn state<T: Element>(
         &mut self,
         tag: Tag<T>,
-        read: impl Fn(&Moment<'_>) -> T + Send + Sync + 'static,
+        read: impl Fn(&FrameContext<'_>) -> T + Send + Sync + 'static,
     ) {
-        self.states
-            .push(State { tag: tag.id, read: Box::new(move |moment| T::wrap(vec![read(moment)])) });
+        self.states.push(State {
+            tag: tag.id,
+            read: Box::new(move |frame_context| T::wrap(vec![read(frame_context)])),
+        });
     }
 
     /// The rows of `table` that menu control `id` has, as a tag that drives it. With no such

@@ -2,7 +2,7 @@
 
 use v4l2_sys_mit as sys;
 
-use super::Camera;
+use super::Declarations;
 use crate::metadata::Tag;
 use crate::metadata::control::{Declare, Template};
 use crate::metadata::tags::*;
@@ -55,7 +55,7 @@ const ALWAYS_OFF: [(Tag<u8>, Tag<u8>); 5] = [
     (STATISTICS_INFO_AVAILABLE_LENS_SHADING_MAP_MODES, STATISTICS_LENS_SHADING_MAP_MODE),
 ];
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     camera.menu(AVAILABLE_EFFECTS, camera.mapped(EFFECT_MODE, id::EFFECT, &EFFECTS));
     let stabilization = [(video_stabilization_mode::OFF, 0), (video_stabilization_mode::ON, 1)];
     camera.menu(
@@ -86,7 +86,7 @@ pub fn declare(camera: &mut Camera<'_>) {
     camera.state(SHADING_MODE, |_| shading_mode::OFF);
 }
 
-fn scenes(camera: &mut Camera<'_>) {
+fn scenes(camera: &mut Declarations<'_>) {
     let menu = camera.device(id::SCENE).unwrap_or_default();
     let rows: Vec<_> = SCENES.into_iter().filter(|scene| menu.offers(scene.1)).collect();
     let options: Vec<u8> =
@@ -115,7 +115,7 @@ fn efforts(tag: Tag<u8>) -> Declare<u8> {
 }
 
 /// OFF is the least sharpening, FAST what the camera was found with, and HIGH_QUALITY a little more.
-fn edges(camera: &mut Camera<'_>) {
+fn edges(camera: &mut Declarations<'_>) {
     let Some(info) = camera.device(id::SHARPNESS) else { return };
     let control = efforts(EDGE_MODE).drives([id::SHARPNESS], move |intent, plan| {
         let found =
@@ -133,7 +133,7 @@ fn edges(camera: &mut Camera<'_>) {
 }
 
 /// Templates leave these out, so that a value set outside Android stays until a request names one.
-fn vendor(camera: &mut Camera<'_>, tag: Tag<i32>, range_tag: Tag<i32>, id: ControlId) {
+fn vendor(camera: &mut Declarations<'_>, tag: Tag<i32>, range_tag: Tag<i32>, id: ControlId) {
     let Some(info) = camera.device(id) else { return };
     let narrow = |value: i64| value.clamp(i32::MIN.into(), i32::MAX.into()) as i32;
     camera.property(range_tag, [info.min, info.max, info.step, info.default].map(narrow));

@@ -1,6 +1,6 @@
 //! Metering regions, for our own automatics and for a UVC camera's.
 
-use super::Camera;
+use super::Declarations;
 use crate::image::{Corrections, Crop, Turn};
 use crate::metadata::control::Declare;
 use crate::metadata::tags::*;
@@ -13,18 +13,18 @@ const UVC_EXPOSURE: u32 = 1;
 const UVC_FOCUS: u32 = 1 << 3;
 
 /// A control that takes a region.
-struct Target {
+struct RegionControl {
     rectangle: ControlInfo,
     /// UVC has one region for all automatics, and a bit for each that is to follow it.
     uvc_bit: Option<u32>,
 }
 
-impl Target {
-    fn own(camera: &Camera<'_>, id: u32) -> Option<Self> {
+impl RegionControl {
+    fn own(camera: &Declarations<'_>, id: u32) -> Option<Self> {
         Some(Self { rectangle: camera.device(id)?, uvc_bit: None })
     }
 
-    fn uvc(camera: &Camera<'_>, bit: u32) -> Option<Self> {
+    fn uvc(camera: &Declarations<'_>, bit: u32) -> Option<Self> {
         camera.device(id::REGION_USES).filter(|uses| uses.max & i64::from(bit) != 0)?;
         Some(Self { rectangle: camera.device(id::REGION)?, uvc_bit: Some(bit) })
     }
@@ -32,9 +32,10 @@ impl Target {
 
 /// Returns whether taps are ours to serve. `focuses` says that the camera has an automatic focus, and
 /// `has_lens` that we may move its lens. Where both tags set UVC's one region, the focus region wins.
-pub fn declare(camera: &mut Camera<'_>, focuses: bool, has_lens: bool) -> bool {
-    let exposure = Target::own(camera, id::EXPOSURE_REGION).or(Target::uvc(camera, UVC_EXPOSURE));
-    let focus = (Target::uvc(camera, UVC_FOCUS).filter(|_| focuses)).or(Target::own(
+pub fn declare(camera: &mut Declarations<'_>, focuses: bool, has_lens: bool) -> bool {
+    let exposure = RegionControl::own(camera, id::EXPOSURE_REGION)
+        .or(RegionControl::uvc(camera, UVC_EXPOSURE));
+    let focus = (RegionControl::uvc(camera, UVC_FOCUS).filter(|_| focuses)).or(RegionControl::own(
         camera,
         id::FOCUS_REGION,
     )
@@ -47,7 +48,11 @@ pub fn declare(camera: &mut Camera<'_>, focuses: bool, has_lens: bool) -> bool {
     is_ours
 }
 
-fn region(camera: &mut Camera<'_>, tag: Tag<i32>, Target { rectangle, uvc_bit }: Target) {
+fn region(
+    camera: &mut Declarations<'_>,
+    tag: Tag<i32>,
+    RegionControl { rectangle, uvc_bit }: RegionControl,
+) {
     let array = camera.outputs.array.to_i32();
     let (mounting, corrections) = (camera.outputs.mounting(), camera.profile.camera.corrections());
     let control = Declare::custom(tag, move |region, _| {
@@ -73,8 +78,8 @@ fn region(camera: &mut Camera<'_>, tag: Tag<i32>, Target { rectangle, uvc_bit }:
     }));
 }
 
-/// The corners of a request's region, cut to its crop region. `None` stands for the default, which a
-/// region means that is empty, outside the picture or of weight 0.
+/// The corners of a request's region, cut to its crop region. `None` means the default region. That
+/// is the answer for a region that is empty, outside the picture or of weight 0.
 pub fn metered(settings: &Metadata, tag: Tag<i32>) -> Option<[i32; 4]> {
     let [x0, y0, x1, y1, weight] = settings.array(tag)?;
     let [left, top, width, height] = settings.array(SCALER_CROP_REGION)?;

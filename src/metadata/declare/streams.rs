@@ -1,6 +1,6 @@
 //! What the camera is, and the streams that it offers.
 
-use super::Camera;
+use super::Declarations;
 use crate::config::Facing;
 use crate::image::Size;
 use crate::metadata::Outputs;
@@ -17,7 +17,7 @@ const CAMERA1_PREVIEW_NS: i64 = 33_366_700;
 /// JPEG encoding on a slow arm64 core, in nanoseconds a pixel.
 const ENCODE_NS: i64 = 40;
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     identity(camera);
     optics(camera);
     configurations(camera);
@@ -27,19 +27,21 @@ pub fn declare(camera: &mut Camera<'_>) {
     camera.property(SENSOR_INFO_TIMESTAMP_SOURCE, [sensor_info_timestamp_source::UNKNOWN]);
     camera.property(SENSOR_READOUT_TIMESTAMP, [sensor_readout_timestamp::NOT_SUPPORTED]);
     camera.state(REQUEST_PIPELINE_DEPTH, |_| PIPELINE_DEPTH);
-    camera.state(SENSOR_TIMESTAMP, |moment| moment.timestamp);
-    camera.state(SENSOR_FRAME_DURATION, |moment| moment.frame_duration);
+    camera.state(SENSOR_TIMESTAMP, |frame_context| frame_context.timestamp);
+    camera.state(SENSOR_FRAME_DURATION, |frame_context| frame_context.frame_duration);
     if camera.outputs.limited {
         // V4L2 does not tell. A sensor takes about its fastest frame's time to read all rows.
         let readout = (1e9 / camera.outputs.top_fps()) as i64;
-        camera.state(SENSOR_ROLLING_SHUTTER_SKEW, move |moment| readout.min(moment.frame_duration));
+        camera.state(SENSOR_ROLLING_SHUTTER_SKEW, move |frame_context| {
+            readout.min(frame_context.frame_duration)
+        });
     }
     let intents =
         Declare::range(CAPTURE_INTENT, [capture_intent::CUSTOM, capture_intent::MOTION_TRACKING]);
     camera.control(intents.default_by(|template| [template as u8]));
 }
 
-fn identity(camera: &mut Camera<'_>) {
+fn identity(camera: &mut Declarations<'_>) {
     let (config, array) = (camera.profile.camera, camera.outputs.array.to_i32());
     let facing = match config.facing.unwrap_or(Facing::External) {
         Facing::Front => lens_facing::FRONT,
@@ -71,7 +73,7 @@ fn identity(camera: &mut Camera<'_>) {
 
 /// V4L2 cannot tell these. Apps take them for granted on a front or back camera, which therefore
 /// gets a webcam's usual 67 degrees unless the configuration knows better.
-fn optics(camera: &mut Camera<'_>) {
+fn optics(camera: &mut Declarations<'_>) {
     let config = camera.profile.camera;
     let built_in = config.facing.is_some_and(|facing| facing != Facing::External);
     let focal_length = config.focal_length_mm.map(f32::from).or(built_in.then_some(3.6));
@@ -95,7 +97,7 @@ fn optics(camera: &mut Camera<'_>) {
     }
 }
 
-fn configurations(camera: &mut Camera<'_>) {
+fn configurations(camera: &mut Declarations<'_>) {
     let outputs = camera.outputs.clone();
     let (depth, high_speed) = (outputs.is_depth(), outputs.high_speed());
     let (formats, lists) = if depth {

@@ -2,7 +2,7 @@
 
 use v4l2_sys_mit as sys;
 
-use super::{Camera, offered};
+use super::{Declarations, offered};
 use crate::metadata::Action;
 use crate::metadata::automatics::effective_mode;
 use crate::metadata::control::Declare;
@@ -37,7 +37,7 @@ const KELVIN: [(u8, i64); 7] = [
 ];
 
 /// Each mode that the camera has, with the writes that select it.
-fn modes(camera: &Camera<'_>) -> Vec<(u8, Vec<(ControlId, Action)>)> {
+fn modes(camera: &Declarations<'_>) -> Vec<(u8, Vec<(ControlId, Action)>)> {
     if let Some(menu) =
         camera.device(id::WHITE_BALANCE_PRESET).filter(|menu| menu.offers(PRESETS[0].1))
     {
@@ -61,7 +61,7 @@ fn modes(camera: &Camera<'_>) -> Vec<(u8, Vec<(ControlId, Action)>)> {
     modes
 }
 
-pub fn declare(camera: &mut Camera<'_>) {
+pub fn declare(camera: &mut Declarations<'_>) {
     let modes = modes(camera);
     let options: Vec<u8> = modes.iter().map(|(mode, _)| *mode).collect();
     let device: Vec<_> =
@@ -77,7 +77,7 @@ pub fn declare(camera: &mut Camera<'_>) {
     let bit = camera
         .device(id::LOCK_3A)
         .is_some_and(|mask| mask.max & i64::from(sys::V4L2_LOCK_WHITE_BALANCE) != 0);
-    // Manual among the presets means fixed gains, not the ones reached, so it is no lock.
+    // The preset "manual" sets fixed gains and does not keep the present ones, so it cannot serve as a lock.
     let off = off.filter(|(id, _)| *id == id::WHITE_BALANCE_AUTO);
     let (device, held) =
         (if bit { Some(id::LOCK_3A) } else { off.map(|(id, _)| id) }, camera.has(id::TEMPERATURE));
@@ -94,15 +94,18 @@ pub fn declare(camera: &mut Camera<'_>) {
                 .for_each(|(id, action)| plan.put(id, action));
         }
     }));
-    camera.state(AWB_STATE, |moment| {
-        let real = |tag| moment.device.applied.get(tag);
-        match real(AWB_MODE).unwrap_or_else(|| effective_mode(moment.settings, AWB_MODE)) {
+    camera.state(AWB_STATE, |frame_context| {
+        let real = |tag| frame_context.device.applied.get(tag);
+        match real(AWB_MODE).unwrap_or_else(|| effective_mode(frame_context.settings, AWB_MODE)) {
             awb_mode::AUTO
-                if real(AWB_LOCK).or(moment.settings.get(AWB_LOCK)) == Some(awb_lock::ON) =>
+                if real(AWB_LOCK).or(frame_context.settings.get(AWB_LOCK))
+                    == Some(awb_lock::ON) =>
             {
                 awb_state::LOCKED
             }
-            awb_mode::AUTO if moment.device.readings.get(&id::BALANCE_SEARCHING) == Some(&1) => {
+            awb_mode::AUTO
+                if frame_context.device.readings.get(&id::BALANCE_SEARCHING) == Some(&1) =>
+            {
                 awb_state::SEARCHING
             }
             awb_mode::AUTO => awb_state::CONVERGED,

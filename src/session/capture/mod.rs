@@ -1,9 +1,11 @@
-//! The task that owns the capture: it keeps the camera streaming in a mode that works, whatever
-//! happens, and hands out frames with honest timestamps.
+//! The task that owns the camera's [`Capture`].
+//!
+//! A [`FrameOrder`] goes in, and a [`TimedFrame`] comes out. In between, the task starts the mode that the
+//! order needs. It restarts a stream that [`watchdog`] finds silent or damaged, and moves to another mode if
+//! [`super::fallback`] says so. [`pace`] drops frames to keep a lower rate, and repairs timestamps.
 
-mod fallback;
 mod pace;
-mod stream;
+mod watchdog;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,10 +14,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::block_in_place;
 use tokio::time::{sleep, timeout, timeout_at};
 
-pub use self::fallback::Fallback;
-use self::fallback::{Fault, Next};
-use self::stream::Stream;
+use self::watchdog::StreamWatchdog;
 use super::choice::{Limits, choose_mode_within};
+use super::fallback::{Fault, Next};
 use super::{Demand, Result, Setup};
 use crate::source::{self, Capture, Error, Frame, Interval, Mode, now};
 
@@ -37,29 +38,29 @@ pub struct TimedFrame {
 }
 
 /// A request's call for a frame.
-pub struct Order {
+pub struct FrameOrder {
     pub demand: Demand,
     /// Nobody wanted the frames that are waiting, so they are stale.
     pub after_pause: bool,
 }
 
-enum Message {
-    Order(Order, oneshot::Sender<TimedFrame>),
+enum CaptureMessage {
+    FrameOrder(FrameOrder, oneshot::Sender<TimedFrame>),
     /// Of the frame handed out last: why it was unusable, if it was.
     Verdict(Option<String>),
 }
 
 pub struct Frames {
-    inbox: mpsc::UnboundedSender<Message>,
+    inbox: mpsc::UnboundedSender<CaptureMessage>,
     /// The stream whose frames have been usable since the last damage. Saying so once is enough.
     vouched_for: Option<u64>,
 }
 
 impl Frames {
     /// `None` if the capture has ended. Unbounded in time, and cancel-safe, even while the driver is blocking.
-    pub async fn take(&self, order: Order) -> Option<TimedFrame> {
+    pub async fn take(&self, order: FrameOrder) -> Option<TimedFrame> {
         let (reply, frame) = oneshot::channel();
-        self.inbox.send(Message::Order(order, reply)).ok()?;
+        self.inbox.send(CaptureMessage::FrameOrder(order, reply)).ok()?;
         frame.await.ok()
     }
 
@@ -71,7 +72,7 @@ impl Frames {
         if std::mem::replace(&mut self.vouched_for, usable_stream) != usable_stream
             || damage.is_some()
         {
-            drop(self.inbox.send(Message::Verdict(damage)));
+            drop(self.inbox.send(CaptureMessage::Verdict(damage)));
         }
     }
 }
@@ -84,7 +85,7 @@ pub fn new(
 ) -> (Frames, impl Future<Output = Result<()>>) {
     let (sender, inbox) = mpsc::unbounded_channel();
     setup.fallback.lock().begin_session();
-    let task = Task {
+    let task = CaptureTask {
         has_producer: setup.source.description().has_producer,
         setup,
         capture: Some(capture),
@@ -99,12 +100,12 @@ pub fn new(
     (Frames { inbox: sender, vouched_for: None }, task.run(inbox))
 }
 
-struct Task {
+struct CaptureTask {
     setup: Arc<Setup>,
     has_producer: bool,
     capture: Option<Box<dyn Capture>>,
     chosen: Option<(Demand, Mode)>,
-    stream: Option<Stream>,
+    stream: Option<StreamWatchdog>,
     starts: watch::Sender<u64>,
     /// The bus refused this many bytes a second.
     bandwidth: f64,
@@ -130,8 +131,8 @@ impl From<Error> for Stop {
     }
 }
 
-impl Task {
-    async fn run(mut self, mut inbox: mpsc::UnboundedReceiver<Message>) -> Result<()> {
+impl CaptureTask {
+    async fn run(mut self, mut inbox: mpsc::UnboundedReceiver<CaptureMessage>) -> Result<()> {
         let outcome = self.serve_all(&mut inbox).await;
         match &outcome {
             Ok(()) => drop(timeout(RESTORE_LIMIT, self.starts.closed()).await),
@@ -144,21 +145,21 @@ impl Task {
 
     async fn serve_all(
         &mut self,
-        inbox: &mut mpsc::UnboundedReceiver<Message>,
+        inbox: &mut mpsc::UnboundedReceiver<CaptureMessage>,
     ) -> source::Result<()> {
         loop {
             let message = tokio::select! {
                 biased;
                 message = inbox.recv() => message,
-                () = deserted(&mut self.capture) => {
+                () = producer_left(&mut self.capture) => {
                     self.close();
                     continue;
                 }
             };
             match message {
                 None => return Ok(()),
-                Some(Message::Verdict(damage)) => self.take_verdict(damage).await?,
-                Some(Message::Order(order, mut reply)) => tokio::select! {
+                Some(CaptureMessage::Verdict(damage)) => self.take_verdict(damage).await?,
+                Some(CaptureMessage::FrameOrder(order, mut reply)) => tokio::select! {
                     biased;
                     () = reply.closed() => {}
                     frame = self.serve(&order) => drop(reply.send(frame?)),
@@ -183,7 +184,7 @@ impl Task {
         }
     }
 
-    async fn serve(&mut self, order: &Order) -> source::Result<TimedFrame> {
+    async fn serve(&mut self, order: &FrameOrder) -> source::Result<TimedFrame> {
         if let (true, Some(capture), Some(stream)) =
             (order.after_pause, &mut self.capture, &mut self.stream)
         {
@@ -230,7 +231,9 @@ impl Task {
             candidates.retain(|other| other.bandwidth() < self.bandwidth);
             match self.setup.fallback.lock().note_fault(&mode, fault.clone(), &candidates) {
                 Next::Retry => {}
-                Next::GiveWay => tracing::warn!("giving up {} {}: {fault}", mode.format, mode.size),
+                Next::TryAnother => {
+                    tracing::warn!("giving up {} {}: {fault}", mode.format, mode.size)
+                }
                 Next::EndSession => {
                     return Err(Error::Other(format!("{fault}, and no other mode works")));
                 }
@@ -285,12 +288,12 @@ impl Task {
             self.starts.send_modify(|count| *count += 1);
             self.is_vouched_for = false;
             self.stream =
-                Some(Stream::new(mode, interval, setup.fallback.lock().first_frame_wait()));
+                Some(StreamWatchdog::new(mode, interval, setup.fallback.lock().first_frame_wait()));
         }
         Ok(())
     }
 
-    async fn next_frame(&mut self, order: &Order) -> std::result::Result<TimedFrame, Stop> {
+    async fn next_frame(&mut self, order: &FrameOrder) -> std::result::Result<TimedFrame, Stop> {
         self.tune(&order.demand)?;
         let (Some(capture), Some(stream)) = (&mut self.capture, &mut self.stream) else {
             return Err(Stop::Source(Error::Other("the stream did not start".into())));
@@ -332,7 +335,7 @@ impl Task {
             self.setup.stats.lock().memory = frame.data.memory();
             frame.layout.shape = stream.mode.shape.or(frame.layout.shape);
             let (claimed, earliest) = (stream.interval.nanos(), self.last_timestamp + 1);
-            let timestamp = pace::honest_timestamp(frame.timestamp, now(), claimed, earliest);
+            let timestamp = pace::plausible_timestamp(frame.timestamp, now(), claimed, earliest);
             self.last_timestamp = timestamp;
             if let Some(duration) = stream.pace.admit(timestamp, period.nanos()) {
                 if self.is_vouched_for {
@@ -352,9 +355,9 @@ impl Task {
     }
 }
 
-async fn deserted(capture: &mut Option<Box<dyn Capture>>) {
+async fn producer_left(capture: &mut Option<Box<dyn Capture>>) {
     match capture {
-        Some(capture) => capture.deserted().await,
+        Some(capture) => capture.producer_left().await,
         None => std::future::pending().await,
     }
 }

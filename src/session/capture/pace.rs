@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 const MEASURED_GAPS: usize = 8;
-/// Enough to outvote one burst.
+/// The gaps between frames that are remembered. They are enough that one burst cannot sway their median.
 const FEWEST_GAPS: usize = 3;
 
 pub struct Pace {
@@ -21,7 +21,7 @@ impl Pace {
         Self { claimed, previous: None, gaps: VecDeque::new(), due: 0 }
     }
 
-    /// The frames until now went unseen.
+    /// Tells that frames were lost or skipped, so that the next gap is not taken for the camera's interval.
     pub fn interrupt(&mut self) {
         self.previous = None;
     }
@@ -60,7 +60,7 @@ impl Pace {
 
 /// The driver's timestamp if it is recent and rising, else one made from the time of arrival.
 /// Drivers use other clocks, other machines' clocks, and the stamps of earlier frames.
-pub fn honest_timestamp(claimed: Option<i64>, now: i64, interval: i64, earliest: i64) -> i64 {
+pub fn plausible_timestamp(claimed: Option<i64>, now: i64, interval: i64, earliest: i64) -> i64 {
     let recent = (now - 1_000_000_000 - 8 * interval).max(earliest)..=now;
     claimed.filter(|claimed| recent.contains(claimed)).unwrap_or((now - interval).max(earliest))
 }

@@ -1,4 +1,8 @@
-//! The task that owns the camera's controls, off the frame path, and the record of what it did when.
+//! The task that owns the camera's controls. A write can block for seconds, so no frame waits behind one.
+//!
+//! A request's settings go in as a [`SettingsUpdate`]. The task has the model plan the writes, and [`writer`]
+//! carry them out. What comes out is the [`Timeline`]: the state of the device from each write to the next,
+//! from which a frame's result is made. [`memory`] keeps what later sessions need to know.
 
 mod memory;
 mod writer;
@@ -21,7 +25,7 @@ use crate::source::now;
 /// More than the changes that can lie between a frame's exposure and its delivery.
 const HISTORY: usize = 64;
 
-pub struct Step {
+pub struct SettingsUpdate {
     pub generation: u64,
     pub settings: Arc<Settings>,
     /// A request waits for this step, so a newer one may not overtake it.
@@ -29,13 +33,13 @@ pub struct Step {
 }
 
 /// The way to the controls' task.
-pub struct Steps {
-    pub sender: mpsc::Sender<Step>,
+pub struct ControlsHandle {
+    pub sender: mpsc::Sender<SettingsUpdate>,
     /// When it next has something to do by itself: to look at the automatics, or to retry a write.
     due: Arc<AtomicI64>,
 }
 
-impl Steps {
+impl ControlsHandle {
     /// Whether a step that changes nothing is worth waking the task for.
     pub fn wants_waking(&self) -> bool {
         now() >= self.due.load(Relaxed) && self.sender.capacity() == self.sender.max_capacity()
@@ -80,11 +84,11 @@ impl Timeline {
 pub fn new(
     setup: Arc<Setup>,
     starts: watch::Receiver<u64>,
-) -> (Steps, Timeline, impl Future<Output = Result<()>>) {
+) -> (ControlsHandle, Timeline, impl Future<Output = Result<()>>) {
     let ((sender, inbox), due) = (mpsc::channel(MAX_IN_FLIGHT), Arc::default());
     let (periods, timeline) = watch::channel(VecDeque::new());
     (
-        Steps { sender, due: Arc::clone(&due) },
+        ControlsHandle { sender, due: Arc::clone(&due) },
         Timeline(timeline),
         run(setup, inbox, due, starts, periods),
     )
@@ -92,7 +96,7 @@ pub fn new(
 
 async fn run(
     setup: Arc<Setup>,
-    mut inbox: mpsc::Receiver<Step>,
+    mut inbox: mpsc::Receiver<SettingsUpdate>,
     due: Arc<AtomicI64>,
     mut stream_starts: watch::Receiver<u64>,
     periods: watch::Sender<VecDeque<Period>>,

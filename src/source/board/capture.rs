@@ -8,7 +8,7 @@ use super::subdevice::Subdevice;
 use super::{Pipeline, codes};
 use crate::image::{Encoding, Size};
 use crate::source::v4l2::node::{Access, error};
-use crate::source::v4l2::stream::Stream;
+use crate::source::v4l2::stream::NodeCapture;
 use crate::source::v4l2::{controls, format};
 use crate::source::{
     Capture, ControlId, Controls, Error, InputSettings, Interval, Mode, NextFrame, Result,
@@ -17,7 +17,7 @@ use crate::source::{
 pub struct BoardCapture {
     pipeline: Arc<Pipeline>,
     /// With the entity of its node.
-    stream: Option<(usize, Stream)>,
+    stream: Option<(usize, NodeCapture)>,
     /// The node knows neither, as it only repeats what it is told.
     picture: (Size, Encoding),
 }
@@ -37,13 +37,13 @@ impl BoardCapture {
         Ok(capture)
     }
 
-    fn claim_node(&self, video: usize) -> Result<Stream> {
+    fn claim_node(&self, video: usize) -> Result<NodeCapture> {
         let node = self
             .pipeline
             .nodes
             .video(video, Access::Stream)
             .map_err(|errno| error("open", errno))?;
-        Stream::claim(
+        NodeCapture::claim(
             node,
             InputSettings { avoids_heap: self.pipeline.avoids_heap, ..InputSettings::default() },
         )

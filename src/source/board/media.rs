@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::graph::check_size;
 use super::kernel::{self, DeviceInfo, LinkEnd, LinkSetup, Lists};
-use super::quirks::Quirks;
+use super::quirks::ReceiverQuirks;
 use super::{Entity, Graph, Link, Pad, Role};
 use crate::source::v4l2::Skip;
 use crate::source::v4l2::ioctl::Blank;
@@ -61,7 +61,7 @@ impl Media {
         }
         let mut graph =
             Graph { driver: text(info.driver), bus: text(info.bus), ..assemble(&lists) };
-        let placeholder = Quirks::of(&graph).placeholder;
+        let placeholder = ReceiverQuirks::of(&graph).placeholder;
         for entity in graph.entities.iter_mut().filter(|entity| placeholder == Some(&entity.name)) {
             entity.role = Role::Subdevice;
         }

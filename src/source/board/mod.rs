@@ -1,6 +1,11 @@
 //! Cameras behind the media controller: one for each sensor or HDMI bridge, known by its subdevice.
 //!
-//! `graph`, `route`, `plan` and `offer` are pure. `probe` asks the hardware, and `setup` sets it.
+//! Such a camera streams only once every link and every format between the sensor and a capture node is
+//! set. A media device's [`Graph`] goes in, and a [`BoardCamera`] comes out that does so at each start.
+//!
+//! Read the pure files first. [`route`] finds the way through the [`graph`], [`offer`] the formats that it can
+//! carry, and [`mod@plan`] the links and pads to set. Then [`mod@probe`] asks the hardware, [`setup`] carries
+//! a plan out, and [`capture`] streams. [`quirks`] holds what a receiver's graph does not tell.
 
 mod capture;
 pub mod codes;
@@ -23,8 +28,8 @@ use std::sync::Arc;
 pub use graph::{Entity, Graph, Link, MAX_ENTITIES, Pad, Role};
 pub use nodes::{is_board_node, list_board_nodes};
 pub use offer::{Hardware, Offer, offers};
-pub use plan::{Plan, Step, plan};
-pub use probe::{Settings, probe};
+pub use plan::{FormatStep, RoutePlan, plan};
+pub use probe::{BoardSettings, probe};
 pub use route::{Route, Routes};
 
 use self::capture::{BoardCapture, BoardControls};
@@ -56,7 +61,7 @@ impl Board {
         let (graph, all) = (&*self.graph, route::find(&self.graph));
         let own = all.iter().find(|routes| graph.entities[routes.sensor].name == self.sensor);
         let line = |route: &Route| {
-            let Plan { disable, enable, .. } = plan(graph, route, &all);
+            let RoutePlan { disable, enable, .. } = plan(graph, route, &all);
             let switches = disable
                 .iter()
                 .map(|link| (link, "off"))

@@ -1,7 +1,7 @@
 //! The formats that a sensor's routes can deliver.
 
-use super::plan::{Step, plan};
-use super::quirks::Quirks;
+use super::plan::{FormatStep, plan};
+use super::quirks::ReceiverQuirks;
 use super::{Graph, Pad, Role, Route, Routes, codes};
 use crate::image::PixelFormat;
 
@@ -38,7 +38,7 @@ pub fn offers(
     hardware: &impl Hardware,
 ) -> Result<Vec<Offer>, String> {
     let (mut offers, mut blocks) = (Vec::<Offer>::new(), Vec::new());
-    let converter = Quirks::of(graph).converter;
+    let converter = ReceiverQuirks::of(graph).converter;
     for route in &own.routes {
         let steps = plan(graph, route, all).steps;
         for code in hardware.codes(route.start(graph)) {
@@ -80,15 +80,17 @@ pub fn offers(
 fn follow(
     graph: &Graph,
     route: &Route,
-    steps: &[Step],
+    steps: &[FormatStep],
     (sensor_code, demosaics): (u32, bool),
     hardware: &impl Hardware,
 ) -> Result<Vec<Offer>, String> {
-    let (quirks, mut code, mut conversion) = (Quirks::of(graph), sensor_code, None);
+    let (quirks, mut code, mut conversion) = (ReceiverQuirks::of(graph), sensor_code, None);
     let on_route: Vec<Pad> = route.pads(graph).collect();
     for step in steps {
         match *step {
-            Step::Forward(link) | Step::Beside(link) if on_route.contains(&link.from) => {
+            FormatStep::Forward(link) | FormatStep::Beside(link)
+                if on_route.contains(&link.from) =>
+            {
                 let taken = hardware.codes(link.to);
                 if !taken.is_empty() && !taken.contains(&code) {
                     return Err(format!(
@@ -98,7 +100,7 @@ fn follow(
                     ));
                 }
             }
-            Step::Output { source, .. } => {
+            FormatStep::Output { source, .. } => {
                 let entity = &graph.entities[source.entity];
                 let known = quirks.converter.filter(|converter| {
                     (converter.is_named)(&entity.name)

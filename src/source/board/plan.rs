@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::quirks::Quirks;
+use super::quirks::ReceiverQuirks;
 use super::{Graph, Link, Pad, Role, Route, Routes};
 
 /// A setting of formats. Each starts from a pad that an earlier one has set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum FormatStep {
     /// Gives a link's sink the format of its source, uncropped.
     Forward(Link),
     /// Gives an entity's source pad the size of its sink, uncropped.
@@ -17,22 +17,23 @@ pub enum Step {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Plan {
+pub struct RoutePlan {
     /// These come first, as a sink takes one link at a time.
     pub disable: Vec<Link>,
     pub enable: Vec<Link>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<FormatStep>,
 }
 
 /// `all` has every sensor's routes, so that another camera's links are left alone where they can be.
-pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> Plan {
+pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> RoutePlan {
     let sensor = route.start(graph).entity;
     let own: Vec<Link> = route.links(graph).copied().collect();
     let others = all.iter().filter(|other| other.sensor != sensor).flat_map(|other| &other.routes);
     let reserved = BTreeSet::from_iter(
         others.flat_map(|route| route.links(graph)).map(|link| (link.from, link.to)),
     );
-    let (reached, keeps_siblings) = (graph.downstream(sensor), Quirks::of(graph).keeps_siblings);
+    let (reached, keeps_siblings) =
+        (graph.downstream(sensor), ReceiverQuirks::of(graph).keeps_siblings);
 
     let competes = |link: &Link| {
         let is_multiplexed = graph.entities[link.to.entity].is_multiplexer();
@@ -56,12 +57,15 @@ pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> Plan {
                 && other.from.entity == link.from.entity
                 && (other.from == link.from || graph.entities[other.to.entity].role != Role::Video)
         };
-        steps.extend(others().filter(is_beside).copied().map(Step::Beside));
+        steps.extend(others().filter(is_beside).copied().map(FormatStep::Beside));
         if let Some(next) = own.get(index + 1) {
-            steps.extend([Step::Forward(*link), Step::Output { sink: link.to, source: next.from }]);
+            steps.extend([
+                FormatStep::Forward(*link),
+                FormatStep::Output { sink: link.to, source: next.from },
+            ]);
         }
     }
-    Plan {
+    RoutePlan {
         disable: disable.copied().collect(),
         enable: own.iter().filter(|link| !link.is_enabled).copied().collect(),
         steps,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::media::Media;
 use super::nodes::{Nodes, device_of, is_media, list_media};
 use super::offer::{Hardware, Offer, offers};
-use super::quirks::Quirks;
+use super::quirks::ReceiverQuirks;
 use super::subdevice::Subdevice;
 use super::{Board, BoardCamera, Graph, Pad, Pipeline, Role, Routes, codes, route, timing};
 use crate::image::{PixelFormat, Size};
@@ -17,7 +17,7 @@ use crate::source::v4l2::{Driver, Signal, Skip, Tried, caps, controls, edid, nod
 use crate::source::{ControlId, ControlInfo, Description, Identity, InputSettings, Mode};
 
 /// What the configuration says of a board.
-pub struct Settings<'a> {
+pub struct BoardSettings<'a> {
     pub ignore_nodes: &'a [u32],
     pub settings_of: &'a dyn Fn(&Identity) -> InputSettings,
 }
@@ -46,7 +46,7 @@ fn judge_media(path: &Path) -> Result<std::convert::Infallible, Skip> {
     Err(Skip::BoardPart)
 }
 
-pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> {
+pub fn probe(path: &Path, settings: &BoardSettings<'_>) -> Result<BoardCamera, Skip> {
     if is_media(path) {
         match judge_media(path)? {}
     }
@@ -64,7 +64,7 @@ pub fn probe(path: &Path, settings: &Settings<'_>) -> Result<BoardCamera, Skip> 
     let all = route::find(&graph);
     let own = all.iter().find(|routes| routes.sensor == sensor).ok_or(Skip::BoardPart)?;
     let subdevice = Subdevice::open(path, Access::Query)?;
-    if subdevice.is_read_only() || Quirks::of(&graph).is_automatic {
+    if subdevice.is_read_only() || ReceiverQuirks::of(&graph).is_automatic {
         return Err(Skip::BoardPart);
     }
     let nodes = Nodes::find(&graph, directory);
@@ -136,7 +136,7 @@ fn check_nodes(
     graph: &Graph,
     own: &Routes,
     nodes: &Nodes,
-    settings: &Settings<'_>,
+    settings: &BoardSettings<'_>,
     blocked: &dyn Fn(String) -> Skip,
 ) -> Result<(), Skip> {
     for entity in own.routes.iter().flat_map(|route| route.links(graph)).map(|link| link.to.entity)

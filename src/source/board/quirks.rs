@@ -29,7 +29,7 @@ const IPU_CSI: Converter = Converter {
 };
 
 #[derive(Clone, Copy, Debug)]
-pub struct Quirks {
+pub struct ReceiverQuirks {
     pub converter: Option<Converter>,
     /// No path goes through an entity with one of these in its name.
     pub avoided: &'static [&'static str],
@@ -43,7 +43,7 @@ pub struct Quirks {
     pub placeholder: Option<&'static str>,
 }
 
-const NONE: Quirks = Quirks {
+const NONE: ReceiverQuirks = ReceiverQuirks {
     converter: None,
     avoided: &[],
     keeps_siblings: false,
@@ -53,17 +53,20 @@ const NONE: Quirks = Quirks {
 };
 
 /// By the start of the media driver's name. The first match counts.
-const DRIVERS: [(&str, Quirks); 6] = [
+const DRIVERS: [(&str, ReceiverQuirks); 6] = [
     // The i.MX6's scaler and deinterlacer take 1024 pixels at most, and no mosaic.
-    ("imx-media", Quirks { converter: Some(IPU_CSI), avoided: &["_ic_prp", "_vdic"], ..NONE }),
-    ("mxc-isi", Quirks { converter: Some(ISI), ..NONE }),
-    ("rkcif", Quirks { keeps_siblings: true, garbles_bayer: true, ..NONE }),
-    ("rkisp1", Quirks { converter: Some(RKISP1), ..NONE }),
-    ("rkisp", Quirks { is_automatic: true, ..NONE }),
-    ("vimc", Quirks { placeholder: Some("RGB/YUV Input"), ..NONE }),
+    (
+        "imx-media",
+        ReceiverQuirks { converter: Some(IPU_CSI), avoided: &["_ic_prp", "_vdic"], ..NONE },
+    ),
+    ("mxc-isi", ReceiverQuirks { converter: Some(ISI), ..NONE }),
+    ("rkcif", ReceiverQuirks { keeps_siblings: true, garbles_bayer: true, ..NONE }),
+    ("rkisp1", ReceiverQuirks { converter: Some(RKISP1), ..NONE }),
+    ("rkisp", ReceiverQuirks { is_automatic: true, ..NONE }),
+    ("vimc", ReceiverQuirks { placeholder: Some("RGB/YUV Input"), ..NONE }),
 ];
 
-impl Quirks {
+impl ReceiverQuirks {
     pub fn of(graph: &Graph) -> Self {
         DRIVERS
             .iter()

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
-use super::quirks::Quirks;
+use super::quirks::ReceiverQuirks;
 use super::{Graph, Link, Pad, Role};
 
 /// The links in a route. The longest on a known board has 6.
@@ -56,7 +56,7 @@ pub struct Routes {
 /// Each sensor keeps out of the way of the earlier ones, if the graph has room.
 pub fn find(graph: &Graph) -> Vec<Routes> {
     let (mut taken, mut exits, avoided) =
-        (BTreeSet::new(), Exits::new(), Quirks::of(graph).avoided);
+        (BTreeSet::new(), Exits::new(), ReceiverQuirks::of(graph).avoided);
     for (index, link) in graph.links.iter().enumerate() {
         let is_avoided =
             avoided.iter().any(|part| graph.entities[link.to.entity].name.contains(part));

@@ -5,12 +5,12 @@ use v4l2_sys_mit::*;
 
 use super::kernel::BusFormat;
 use super::media::Media;
-use super::plan::{Step, plan};
+use super::plan::{FormatStep, plan};
 use super::subdevice::Subdevice;
 use super::{Graph, Link, Offer, Pad, Pipeline, Role, codes, route, timing};
 use crate::image::Size;
 use crate::source::controls::id;
-use crate::source::v4l2::format::Format;
+use crate::source::v4l2::format::NodeFormat;
 use crate::source::v4l2::node::{Access, error};
 use crate::source::v4l2::{Signal, controls, ioctl, signal};
 use crate::source::{Error, Interval, Mode, Result};
@@ -55,9 +55,9 @@ impl Pipeline {
         let (mut format, interval) = self.set_up_sensor(offer, mode)?;
         for step in plan.steps {
             match step {
-                Step::Forward(link) => format = self.forward(link, format)?,
-                Step::Output { source, .. } => format = self.output(offer, source, format)?,
-                Step::Beside(link) => {
+                FormatStep::Forward(link) => format = self.forward(link, format)?,
+                FormatStep::Output { source, .. } => format = self.output(offer, source, format)?,
+                FormatStep::Beside(link) => {
                     let own = Some(format)
                         .filter(|_| offer.route.pads(&graph).any(|pad| pad == link.from));
                     if let Err(error) = self.match_beside(link, own) {
@@ -213,7 +213,7 @@ impl Pipeline {
             .find(|fourcc| stored.contains(fourcc))
             .into_iter()
         {
-            Format::propose(&node, ioctl::s_fmt, fourcc, size)
+            NodeFormat::propose(&node, ioctl::s_fmt, fourcc, size)
                 .map_err(|errno| self.failure(link.to, "VIDIOC_S_FMT", errno))?;
         }
         Ok(())

@@ -9,7 +9,7 @@ mod webcam;
 
 use v4l2_sys_mit as sys;
 
-pub use search::{AutoFocus, FocusStatus, Sighting};
+pub use search::{AutoFocus, FocusSample, FocusStatus};
 pub use webcam::TapToFocus;
 
 use super::controls::id;
@@ -115,7 +115,7 @@ impl Focuser {
 
     /// Sees a frame, and moves the lens. Blocks. Call it under the lock that [`Self::note_write`] takes,
     /// so that it cannot overtake a position that is set by hand.
-    pub fn observe(&mut self, frame: Sighting, device: &mut dyn Controls) {
+    pub fn observe(&mut self, frame: FocusSample, device: &mut dyn Controls) {
         let lens = || device.get(id::FOCUS).ok();
         if let Some(position) = self.automatic.observe(frame, self.is_continuous, lens)
             && let Err(error) = device.set(id::FOCUS, position)

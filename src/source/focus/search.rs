@@ -49,7 +49,7 @@ pub enum FocusStatus {
 
 /// What one frame tells.
 #[derive(Clone, Copy, Debug)]
-pub struct Sighting {
+pub struct FocusSample {
     /// In any unit that does not change with exposure.
     pub sharpness: f32,
     /// The scene's light, in any unit.
@@ -84,7 +84,7 @@ pub struct AutoFocus {
     status: FocusStatus,
     search: Option<Search>,
     /// The frame that ended the last search.
-    reference: Option<Sighting>,
+    reference: Option<FocusSample>,
     previous_sharpness: f32,
     calm_frames: u32,
 }
@@ -119,7 +119,7 @@ impl AutoFocus {
     /// Sees every frame, and returns where to send the lens. `lens` reads its present position.
     pub fn observe(
         &mut self,
-        frame: Sighting,
+        frame: FocusSample,
         is_continuous: bool,
         lens: impl FnOnce() -> Option<i64>,
     ) -> Option<i64> {
@@ -153,7 +153,7 @@ impl AutoFocus {
         Some(peak.map_or(origin, |peak| from_near(peak.steps)))
     }
 
-    fn land(&mut self, landing: Landing, frame: Sighting) -> Option<i64> {
+    fn land(&mut self, landing: Landing, frame: FocusSample) -> Option<i64> {
         let search = self.search.as_mut()?;
         let has_risen = search.record.last().is_some_and(|&last| frame.sharpness > 1.05 * last);
         search.record.push(frame.sharpness);
@@ -174,7 +174,7 @@ impl AutoFocus {
         None
     }
 
-    fn wants_search(&mut self, frame: Sighting) -> bool {
+    fn wants_search(&mut self, frame: FocusSample) -> bool {
         let differ = |a: f32, b: f32, factor: f32| a.max(b) > factor * a.min(b);
         let Some(reference) = self.reference.filter(|_| self.status != FocusStatus::Idle) else {
             return true;

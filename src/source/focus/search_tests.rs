@@ -45,7 +45,8 @@ impl Bench {
             let sharpness = (0.1 + detail) * (0.97 + 0.06 * self.random.f32());
             let last = self.orders[self.orders.len() - 1];
             let order =
-                self.focus.observe(Sighting { sharpness, light, is_exposed }, true, || Some(last));
+                self.focus
+                    .observe(FocusSample { sharpness, light, is_exposed }, true, || Some(last));
             count += usize::from(order.is_some());
             self.orders.push_back(order.unwrap_or(last));
             self.orders.pop_front();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use tokio::task::block_in_place;
 
-use super::{Focuser, Sighting};
+use super::{FocusSample, Focuser};
 use crate::image::{self, Renderer, Size, View};
 use crate::source::controls::id;
 use crate::source::metering::SensorArea;
@@ -97,7 +97,7 @@ impl FocusCapture {
         let mut focuser = self.camera.focuser.lock();
         let region = self.area.and_then(|area| area.region(focuser.region()));
         let sharpness = image::luma_sharpness(&picture.planes()?[0], region.unwrap_or_default());
-        focuser.observe(Sighting { sharpness, light: 1.0, is_exposed: true }, &mut **device);
+        focuser.observe(FocusSample { sharpness, light: 1.0, is_exposed: true }, &mut **device);
         Ok(())
     }
 }

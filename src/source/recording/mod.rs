@@ -1,4 +1,7 @@
-//! A camera's description and some of its frames in one file, and the camera that replays it.
+//! A camera's description and some of its frames in one file, for reproducing a fault without the camera.
+//!
+//! `camctl record` writes a [`Recording`], and the daemon's `--replay` serves it as a [`Source`] that loops
+//! those frames. [`wire`] is the file format, and [`board`] its part for a media graph.
 
 mod board;
 mod wire;

@@ -52,7 +52,7 @@ struct File {
 }
 
 #[derive(Message)]
-struct Camera {
+struct WireCamera {
     #[prost(string, tag = "1")]
     card: String,
     #[prost(string, tag = "2")]
@@ -156,7 +156,7 @@ pub fn encode(recording: &Recording) -> Vec<u8> {
         .map(|mode| mode.format)
         .chain(recording.frames.iter().map(|frame| frame.layout.format));
     let version = if board.is_some() || formats.any(PixelFormat::is_bayer) { 2 } else { 1 };
-    let camera = Camera {
+    let camera = WireCamera {
         card: identity.card.clone(),
         driver: identity.driver.clone(),
         bus: identity.bus.clone(),
@@ -197,8 +197,8 @@ pub fn decode(bytes: &[u8]) -> Result<Recording> {
         file.camera.len() <= MAX_CAMERA_BYTES,
         "its description exceeds {MAX_CAMERA_BYTES} bytes"
     );
-    let Camera { card, driver, bus, usb_id, modes, controls, board } =
-        Camera::decode(&*file.camera).context(DAMAGED)?;
+    let WireCamera { card, driver, bus, usb_id, modes, controls, board } =
+        WireCamera::decode(&*file.camera).context(DAMAGED)?;
     ensure!(!modes.is_empty(), "its camera has no mode");
     let sizes = HashSet::<_>::from_iter(
         modes.iter().map(|mode| (mode.width, mode.height, mode.square_width)),

@@ -25,7 +25,7 @@ const SPEED: f32 = 0.25;
 type Tint = [f32; 2];
 
 /// A patch that could be grey.
-struct Candidate {
+struct GreyPatch {
     tint: Tint,
     brightness: f32,
 }
@@ -130,7 +130,7 @@ fn estimate(statistics: &Statistics, black: f32, curve: &Curve) -> Option<Tint> 
         let is_plausible =
             ratios.iter().zip(PLAUSIBLE).all(|(ratio, (low, high))| (low..high).contains(ratio));
         (green > DARKEST && is_plausible && !patch.is_clipped)
-            .then(|| Candidate { tint: ratios.map(f32::ln), brightness: green })
+            .then(|| GreyPatch { tint: ratios.map(f32::ln), brightness: green })
             .filter(|candidate| curve.is_near(candidate.tint))
     };
     let candidates = Vec::from_iter(statistics.0.iter().filter_map(candidate));
@@ -139,7 +139,7 @@ fn estimate(statistics: &Statistics, black: f32, curve: &Curve) -> Option<Tint> 
     }
     let mean = |nearness: &dyn Fn(Tint) -> f32| {
         let (mut sum, mut weights) = ([0.0; 2], 0.0);
-        for &Candidate { tint, brightness } in &candidates {
+        for &GreyPatch { tint, brightness } in &candidates {
             // Whites and greys reflect the most.
             let weight = brightness * brightness * nearness(tint);
             sum = [sum[0] + weight * tint[0], sum[1] + weight * tint[1]];

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use v4l2_sys_mit as sys;
 
-use super::exposer::{Exposer, Wanted};
+use super::exposer::{Exposer, ExposureRequest};
 use super::{Light, RawSensor, black, narrow};
 use crate::image::{self, Development, Region, Shading, Statistics};
 use crate::source::controls::id;
-use crate::source::focus::Sighting;
+use crate::source::focus::FocusSample;
 use crate::source::metering::SensorArea;
 use crate::source::{
     Capture, ControlId, Controls, Error, Frame, FrameData, Interval, Mode, NextFrame, Result, now,
@@ -88,7 +88,7 @@ impl SensorCapture {
         }
 
         let shared = self.sensor.shared.lock();
-        let (wanted, region) = (Wanted::of(&shared), shared.value(id::EXPOSURE_REGION));
+        let (wanted, region) = (ExposureRequest::of(&shared), shared.value(id::EXPOSURE_REGION));
         drop(shared);
         let light = Light::of(&statistics, self.black, self.region(region));
         self.focus(&frame, timestamp, light)?;
@@ -103,7 +103,7 @@ impl SensorCapture {
         };
 
         let mut shared = self.sensor.shared.lock();
-        if matches!(Wanted::of(&shared), Wanted::Automatic(_)) {
+        if matches!(ExposureRequest::of(&shared), ExposureRequest::Automatic(_)) {
             shared.values.extend(readings.iter().copied());
         }
         if shared.value(id::WHITE_BALANCE_AUTO) != 0
@@ -142,7 +142,7 @@ impl SensorCapture {
     fn focus(&mut self, frame: &Frame, timestamp: i64, light: Light) -> image::Result<()> {
         let shared = Arc::clone(&self.sensor.shared);
         let mut shared = shared.lock();
-        let is_automatic = matches!(Wanted::of(&shared), Wanted::Automatic(_));
+        let is_automatic = matches!(ExposureRequest::of(&shared), ExposureRequest::Automatic(_));
         let Some(focuser) = shared.focus.as_mut().filter(|own| own.is_active()) else {
             return Ok(());
         };
@@ -153,7 +153,7 @@ impl SensorCapture {
         });
         let region = self.region(focuser.region()).unwrap_or_default();
         let exposure = self.exposer.as_ref().map_or(1.0, |exposer| exposer.total_of(timestamp));
-        let sighting = Sighting {
+        let sighting = FocusSample {
             sharpness: image::raw_sharpness(&frame.raw(), self.black, region)?,
             light: (light.mean.max(DARKEST_LIGHT) / exposure) as f32,
             is_exposed,

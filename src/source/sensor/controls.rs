@@ -70,13 +70,13 @@ pub fn describe(gains: Option<&Gains>, has_lens: bool) -> Vec<ControlInfo> {
 
 /// What the controls and the running automatics share. It outlives a stream, so the next one starts
 /// from the same light.
-pub struct Shared {
+pub struct SensorState {
     pub values: HashMap<ControlId, i64>,
     pub balance: AutoBalance,
     pub focus: Option<Focuser>,
 }
 
-impl Shared {
+impl SensorState {
     /// 0 for a control that this camera lacks.
     pub fn value(&self, id: ControlId) -> i64 {
         self.values.get(&id).copied().unwrap_or(0)
@@ -89,7 +89,7 @@ impl Shared {
 
 pub struct SensorControls {
     pub own: Arc<[ControlInfo]>,
-    pub shared: Arc<Mutex<Shared>>,
+    pub shared: Arc<Mutex<SensorState>>,
     pub device: Box<dyn Controls>,
 }
 

@@ -2,7 +2,7 @@
 
 use v4l2_sys_mit as sys;
 
-use super::controls::{AUTOMATIC, MAINS_50_HZ, MAINS_60_HZ, Shared};
+use super::controls::{AUTOMATIC, MAINS_50_HZ, MAINS_60_HZ, SensorState};
 use super::{Aim, AutoExposure, Light, RawSensor, Rules, Setting, Shutter, Written, gain_control};
 use crate::source::controls::{EXPOSURE_DARK, EXPOSURE_SEARCHING, id};
 use crate::source::{ControlId, Controls, Interval, Mode, Result, now};
@@ -14,13 +14,13 @@ const DARK_GAIN: f64 = 4.0;
 
 /// What the controls ask for.
 #[derive(Clone, Copy)]
-pub enum Wanted {
+pub enum ExposureRequest {
     Automatic(Aim),
     Manual { time_ns: i64, gain_code: i64 },
 }
 
-impl Wanted {
-    pub fn of(shared: &Shared) -> Self {
+impl ExposureRequest {
+    pub fn of(shared: &SensorState) -> Self {
         if shared.value(id::EXPOSURE_AUTO) != AUTOMATIC {
             return Self::Manual {
                 time_ns: shared.value(id::EXPOSURE_NS),
@@ -94,9 +94,9 @@ impl Exposer {
         };
         let shared = sensor.shared.lock();
         let last = shutter.manual(shared.value(id::EXPOSURE_NS) as f64, shared.value(id::ISO));
-        let first = match Wanted::of(&shared) {
-            Wanted::Automatic(aim) => shutter.automatic(shutter.total(last), aim.rules),
-            Wanted::Manual { .. } => last,
+        let first = match ExposureRequest::of(&shared) {
+            ExposureRequest::Automatic(aim) => shutter.automatic(shutter.total(last), aim.rules),
+            ExposureRequest::Manual { .. } => last,
         };
         drop(shared);
 
@@ -134,15 +134,17 @@ impl Exposer {
         device: &mut dyn Controls,
         timestamp: i64,
         light: Light,
-        wanted: Wanted,
+        wanted: ExposureRequest,
     ) -> Exposed {
         let shutter = &self.shutter;
         let shown = self.written.in_frame(shutter, timestamp);
         // The automatic must know that it has asked for the most, even if the driver gave less.
         let landed = self.written.has_landed(shutter, timestamp).then_some(self.asked);
         let (next, is_as_wanted) = match wanted {
-            Wanted::Automatic(aim) => (self.automatic.observe(shutter, landed, light, aim), true),
-            Wanted::Manual { time_ns, gain_code } => {
+            ExposureRequest::Automatic(aim) => {
+                (self.automatic.observe(shutter, landed, light, aim), true)
+            }
+            ExposureRequest::Manual { time_ns, gain_code } => {
                 self.automatic = AutoExposure::default();
                 let next = Some(shutter.manual(time_ns as f64, gain_code))
                     .filter(|&next| next != self.asked);

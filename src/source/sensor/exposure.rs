@@ -57,7 +57,7 @@ pub struct Aim {
 
 /// A step whose outcome is not yet known.
 #[derive(Clone, Copy, Debug)]
-struct Step {
+struct ExposureStep {
     /// As a logarithm.
     size: f64,
     before: Light,
@@ -71,7 +71,7 @@ struct Step {
 #[derive(Clone, Debug)]
 pub struct AutoExposure {
     aim: Option<Aim>,
-    step: Option<Step>,
+    step: Option<ExposureStep>,
     /// How far the light moves for a step of 1. It is 1 if the gain law is right.
     response: f64,
     /// The latest exposures of this search that were too dark and too light, each as a logarithm
@@ -169,7 +169,7 @@ impl AutoExposure {
         let size = (shutter.total(next) / total).ln();
         let by_time = (shutter.time_ns(next) / shutter.time_ns(current)).ln();
         let moves = [by_time, size - by_time].map(|part| part.abs() > 0.15);
-        self.step = Some(Step { size, moves, before: light, waited: 0, moved_after: 0 });
+        self.step = Some(ExposureStep { size, moves, before: light, waited: 0, moved_after: 0 });
         Some(next)
     }
 

@@ -37,7 +37,7 @@ pub use table::{GainLaw, SensorFacts, model_of};
 pub use tuning::{FlatField, Tuning};
 
 use self::capture::SensorCapture;
-use self::controls::{SensorControls, Shared};
+use self::controls::{SensorControls, SensorState};
 use super::controls::id;
 use super::focus::Focuser;
 use super::{Capture, ControlInfo, Controls, Description, Mode, Result, Source};
@@ -68,7 +68,7 @@ pub struct RawSensor {
     /// `None` where exposure is not ours to set.
     gains: Option<Gains>,
     own_controls: Arc<[ControlInfo]>,
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<SensorState>>,
 }
 
 impl RawSensor {
@@ -136,7 +136,7 @@ impl RawSensor {
             tuning: Arc::new(tuning),
             tuning_refusals: refusals,
             own_controls: own.into(),
-            shared: Arc::new(Mutex::new(Shared { values, balance, focus })),
+            shared: Arc::new(Mutex::new(SensorState { values, balance, focus })),
             source,
             device,
             description,

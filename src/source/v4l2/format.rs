@@ -9,7 +9,7 @@ use crate::source::{Error, Result};
 
 /// A format as the driver states it, alike for the single- and multi-plane APIs.
 #[derive(Clone, Copy, Debug)]
-pub struct Format {
+pub struct NodeFormat {
     pub fourcc: u32,
     pub width: u32,
     pub height: u32,
@@ -20,7 +20,7 @@ pub struct Format {
     quantization: u32,
 }
 
-impl Format {
+impl NodeFormat {
     pub fn current(node: &Node) -> nix::Result<Self> {
         let mut format = v4l2_format { type_: node.buffer_type(), ..Blank::blank() };
         ioctl::g_fmt(node, &mut format)?;

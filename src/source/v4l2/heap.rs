@@ -1,7 +1,6 @@
 //! Cached buffers from the kernel's dma-heaps, for a driver to capture into.
 //!
-//! The CPU's cache knows nothing of what a device writes. So each read of such a buffer lies between
-//! [`begin_reading`] and [`end_reading`], which videobuf2 does not do for a buffer that is not its own.
+//! videobuf2 syncs no cache for a buffer that is not its own, so the ring has to do that itself.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -29,11 +28,7 @@ pub struct Allocation {
     heap_flags: u64,
 }
 
-const SYNC_READ: u64 = 1;
-const SYNC_END: u64 = 4;
-
 nix::ioctl_readwrite!(dma_heap_alloc, b'H', 0, Allocation);
-nix::ioctl_write_ptr!(dma_buf_sync, b'b', 0, u64);
 
 pub fn allocate(heap: &File, length: usize) -> nix::Result<OwnedFd> {
     let fd_flags = (O_RDWR | O_CLOEXEC).cast_unsigned();
@@ -42,17 +37,4 @@ pub fn allocate(heap: &File, length: usize) -> nix::Result<OwnedFd> {
     retry(|| unsafe { dma_heap_alloc(heap.as_raw_fd(), &mut allocation) })?;
     // SAFETY: after success this is a new descriptor, which nobody else owns.
     Ok(unsafe { OwnedFd::from_raw_fd(allocation.fd.cast_signed()) })
-}
-
-pub fn begin_reading(buffer: &OwnedFd) -> nix::Result<()> {
-    sync(buffer, SYNC_READ)
-}
-
-pub fn end_reading(buffer: &OwnedFd) -> nix::Result<()> {
-    sync(buffer, SYNC_READ | SYNC_END)
-}
-
-fn sync(buffer: &OwnedFd, flags: u64) -> nix::Result<()> {
-    // SAFETY: the kernel only reads the flags.
-    retry(|| unsafe { dma_buf_sync(buffer.as_raw_fd(), &flags) })
 }

@@ -12,10 +12,10 @@ use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep_until};
 use v4l2_sys_mit::v4l2_buf_type_V4L2_BUF_TYPE_VIDEO_OUTPUT;
 
-use super::format::Format;
+use super::format::NodeFormat;
 use super::node::{Access, Node, error};
 use super::quirks::Quirks;
-use super::stream::Stream;
+use super::stream::NodeCapture;
 use super::{Driver, Skip, caps, describe, ioctl};
 use crate::image::Layout;
 use crate::readiness::FileWatch;
@@ -24,7 +24,7 @@ use crate::source::{
 };
 
 pub struct Loopback {
-    stream: Stream,
+    stream: NodeCapture,
     /// A producer that leaves closes the node.
     closes: Option<FileWatch>,
     /// The latest picture, which is whole once it has a layout.
@@ -47,10 +47,11 @@ impl Loopback {
         // Asking for a buffer would shrink the producer's queue. From version 0.15 on, a node takes
         // one reader, and setting the format that it has already makes us that one.
         let Mode { format, size, .. } = known.modes[0];
-        if let Err(Errno::EBUSY) = Format::propose(&node, ioctl::s_fmt, format.fourcc(), size) {
+        if let Err(Errno::EBUSY) = NodeFormat::propose(&node, ioctl::s_fmt, format.fourcc(), size) {
             return Err(Error::Busy);
         }
-        let (stream, interval, due) = (Stream::of_producer(node), Duration::ZERO, Instant::now());
+        let (stream, interval, due) =
+            (NodeCapture::of_producer(node), Duration::ZERO, Instant::now());
         Ok(Self { stream, closes, copy: Arc::default(), layout: None, interval, due })
     }
 
@@ -127,7 +128,7 @@ impl Capture for Loopback {
     /// Only the newest frame is ever taken, and it may be the last for a long time.
     fn discard_backlog(&mut self) {}
 
-    fn deserted(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
+    fn producer_left(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
         Box::pin(closed(self.closes.as_ref()))
     }
 }

@@ -1,4 +1,12 @@
 //! Cameras behind `/dev/video*`.
+//!
+//! A node's path goes in, and a [`V4l2Camera`] or the reason to [`Skip`] it comes out. [`probe`] and
+//! [`modes`] decide that by asking the [`Driver`] trait, which [`query`] answers for a real node and the
+//! tests from a table. [`quirks`] holds what particular drivers get wrong.
+//!
+//! For streaming, read [`stream`] and then [`ring`], which owns the buffers. [`loopback`] wraps them for a
+//! node that another program feeds. [`signal`], [`edid`] and [`analogue`] serve video inputs, and [`ioctl`] has
+//! the calls themselves.
 
 mod analogue;
 pub(super) mod controls;
@@ -74,7 +82,9 @@ impl Source for V4l2Camera {
             true => {
                 Box::new(loopback::Loopback::claim(self.open()?, &self.path, &self.description)?)
             }
-            false => Box::new(stream::Stream::claim(self.open()?, self.input_settings.clone())?),
+            false => {
+                Box::new(stream::NodeCapture::claim(self.open()?, self.input_settings.clone())?)
+            }
         })
     }
 

@@ -141,7 +141,7 @@ fn modes_at(driver: &impl Driver, quirks: &Quirks, format: PixelFormat, size: Si
 
 /// The usual rates in a range, and its maximum.
 pub fn usual_intervals(min_fps: f64, max_fps: f64) -> Vec<Interval> {
-    // Beyond the usual rates, a maximum is the driver's way to say "any".
+    // A maximum far beyond the usual rates only means that the driver takes any, so it is not offered.
     let (top, own) = if max_fps <= 240.0 { (max_fps, Some(max_fps)) } else { (60.0, None) };
     let usual = RANGE_RATES.into_iter().filter(|fps| (min_fps..=top).contains(fps));
     usual.chain(own.filter(|&fps| fps >= 0.1)).map(Interval::from_fps).collect()

@@ -89,7 +89,7 @@ pub enum Skip {
     MediaController,
     #[error("it is a capture node of the board camera {0:?}")]
     BoardNode(String),
-    /// Nothing is said of such a node.
+    /// A part of a board that is no camera by itself. Reports leave it out.
     #[error("it is no sensor")]
     BoardPart,
     #[error("{0}")]

@@ -2,7 +2,7 @@
 
 use v4l2_sys_mit::*;
 
-use super::format::Format;
+use super::format::NodeFormat;
 use super::ioctl::{self, Blank, member};
 use super::node::{Node, enumerate, text};
 use super::{Driver, Intervals, Signal, Sizes, Tried, analogue, controls, signal, sysfs};
@@ -60,7 +60,7 @@ impl Driver for Node {
     }
 
     fn try_format(&self, fourcc: u32, size: Size) -> Tried {
-        match Format::propose(self, ioctl::try_fmt, fourcc, size) {
+        match NodeFormat::propose(self, ioctl::try_fmt, fourcc, size) {
             Ok(format) => format
                 .display_size()
                 .map_or(Tried::Refused, |size| Tried::Taken(format.fourcc, size)),
@@ -84,7 +84,7 @@ impl Driver for Node {
     }
 
     fn current_format(&self) -> Option<(u32, Size)> {
-        let format = Format::current(self).ok()?;
+        let format = NodeFormat::current(self).ok()?;
         Some((format.fourcc, format.display_size()?))
     }
 

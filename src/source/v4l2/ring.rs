@@ -1,7 +1,7 @@
 //! The buffers that a driver fills, and their way in and out of its hands.
 //!
 //! A system-on-chip's receiver writes to memory that arm maps uncached, and reading that is some ten
-//! times slower. So a ring has one of three kinds of [`Memory`].
+//! times slower. So a ring has one of three kinds of [`CaptureMemory`].
 
 use std::ffi::c_int;
 use std::fs::File;
@@ -20,10 +20,11 @@ use super::heap::{self, HEAPS};
 use super::ioctl::{self, Blank, BufferCall, BufferState};
 use super::node::{Node, error, text};
 use super::quirks::Quirks;
+use crate::buffer::dma_buf::{SYNC_READ, begin_access, end_access};
 use crate::source::{Error, FrameData, Result, SharedMemory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Memory {
+pub enum CaptureMemory {
     /// The driver's own buffers, which are cached.
     Driver,
     /// Our own cached buffers, from this dma-heap.
@@ -33,7 +34,7 @@ pub enum Memory {
     Copied,
 }
 
-impl Memory {
+impl CaptureMemory {
     fn v4l2(self) -> u32 {
         match self {
             Self::Heap(_) => v4l2_memory_V4L2_MEMORY_DMABUF,
@@ -45,9 +46,9 @@ impl Memory {
 /// The stream stops once this and every frame from it are dropped.
 pub struct Ring {
     node: Arc<Node>,
-    memory: Memory,
+    memory: CaptureMemory,
     buffers: Vec<Vec<MappedPlane>>,
-    /// What [`Memory::Copied`] frames are copied to.
+    /// What [`CaptureMemory::Copied`] frames are copied to.
     spare_copy: Mutex<Vec<Vec<u8>>>,
     /// Why a buffer could not be given back to the driver.
     lost_buffer: OnceLock<Errno>,
@@ -71,12 +72,15 @@ pub struct Dequeued {
 
 /// Asks for the driver's own buffers, and that they be cached. A driver that has none ignores that.
 pub fn request_buffers(node: &Node, count: u32) -> nix::Result<v4l2_requestbuffers> {
-    request(node, Memory::Driver, count)
+    request(node, CaptureMemory::Driver, count)
 }
 
-fn request(node: &Node, memory: Memory, count: u32) -> nix::Result<v4l2_requestbuffers> {
-    let flags =
-        if matches!(memory, Memory::Heap(_)) { 0 } else { V4L2_MEMORY_FLAG_NON_COHERENT as u8 };
+fn request(node: &Node, memory: CaptureMemory, count: u32) -> nix::Result<v4l2_requestbuffers> {
+    let flags = if matches!(memory, CaptureMemory::Heap(_)) {
+        0
+    } else {
+        V4L2_MEMORY_FLAG_NON_COHERENT as u8
+    };
     let mut request = v4l2_requestbuffers {
         count,
         type_: node.buffer_type(),
@@ -97,12 +101,12 @@ pub fn may_be_uncached(node: &Node) -> bool {
 }
 
 impl Ring {
-    /// Starts on the first heap that works, or else with [`Memory::Copied`]. A driver checks a buffer
+    /// Starts on the first heap that works, or else with [`CaptureMemory::Copied`]. A driver checks a buffer
     /// only when it is queued, so the one way to know is to try.
     pub fn start_on_heap(node: &Arc<Node>, count: u32) -> Result<Self> {
         let mut refusals = Vec::new();
         for heap in HEAPS.into_iter().filter(|heap| std::fs::exists(heap).unwrap_or(true)) {
-            match Self::start(node, count, Memory::Heap(heap)) {
+            match Self::start(node, count, CaptureMemory::Heap(heap)) {
                 Ok(ring) => return Ok(ring),
                 Err(refusal) => refusals.push(format!("{heap}: {refusal}")),
             }
@@ -113,14 +117,14 @@ impl Ring {
     }
 
     pub fn start_copying(node: &Arc<Node>, count: u32, reason: &str) -> Result<Self> {
-        let ring = Self::start(node, count, Memory::Copied)?;
+        let ring = Self::start(node, count, CaptureMemory::Copied)?;
         tracing::info!("copying each frame out of the driver's memory: {reason}");
         Ok(ring)
     }
 
-    pub fn start(node: &Arc<Node>, count: u32, memory: Memory) -> Result<Self> {
+    pub fn start(node: &Arc<Node>, count: u32, memory: CaptureMemory) -> Result<Self> {
         let heap = match memory {
-            Memory::Heap(path) => {
+            CaptureMemory::Heap(path) => {
                 Some(File::open(path).map_err(|cause| Error::Other(cause.to_string()))?)
             }
             _ => None,
@@ -148,7 +152,7 @@ impl Ring {
     }
 
     pub fn is_on_heap(&self) -> bool {
-        matches!(self.memory, Memory::Heap(_))
+        matches!(self.memory, CaptureMemory::Heap(_))
     }
 
     pub fn lost_buffer(&self) -> Option<Errno> {
@@ -232,7 +236,9 @@ impl MappedPlane {
 impl Dequeued {
     /// To be called once the device has finished writing, and before the first read.
     pub fn begin_reading(&self) -> nix::Result<()> {
-        block_in_place(|| self.ring.own_planes(self.index).try_for_each(heap::begin_reading))
+        block_in_place(|| {
+            self.ring.own_planes(self.index).try_for_each(|plane| begin_access(plane, SYNC_READ))
+        })
     }
 }
 
@@ -243,7 +249,7 @@ impl FrameData for Dequeued {
                 mapping.get(filled.start..filled.end.min(mapping.len())).unwrap_or_default()
             },
         );
-        if self.ring.memory != Memory::Copied {
+        if self.ring.memory != CaptureMemory::Copied {
             return planes.collect();
         }
         let copy = self.copy.get_or_init(|| {
@@ -267,9 +273,9 @@ impl FrameData for Dequeued {
 
     fn memory(&self) -> Option<&'static str> {
         Some(match self.ring.memory {
-            Memory::Driver => "the driver's",
-            Memory::Heap(path) => path,
-            Memory::Copied => "the driver's, copied as it may be uncached",
+            CaptureMemory::Driver => "the driver's",
+            CaptureMemory::Heap(path) => path,
+            CaptureMemory::Copied => "the driver's, copied as it may be uncached",
         })
     }
 }
@@ -280,7 +286,9 @@ impl Drop for Dequeued {
         if let Some(copy) = self.copy.take() {
             *ring.spare_copy.lock() = copy;
         }
-        let ended = block_in_place(|| ring.own_planes(self.index).try_for_each(heap::end_reading));
+        let ended = block_in_place(|| {
+            ring.own_planes(self.index).try_for_each(|plane| end_access(plane, SYNC_READ))
+        });
         // A buffer that is lost here starves the stream, which is then restarted.
         if let Err(errno) = ended.and_then(|()| ring.queue(self.index)) {
             tracing::debug!("VIDIOC_QBUF failed: {errno}");

@@ -10,11 +10,11 @@ use tokio::io::Interest;
 use tokio::task::{block_in_place, yield_now};
 use v4l2_sys_mit::*;
 
-use super::format::Format;
+use super::format::NodeFormat;
 use super::ioctl::{self, Blank, BufferState, member};
 use super::node::{Node, error};
 use super::quirks::Quirks;
-use super::ring::{Dequeued, Memory, Ring, may_be_uncached, request_buffers};
+use super::ring::{CaptureMemory, Dequeued, Ring, may_be_uncached, request_buffers};
 use super::{Driver, Signal, analogue, query, signal};
 use crate::image::Layout;
 use crate::source::{
@@ -25,7 +25,7 @@ use crate::source::{
 const FENCE_LIMIT: Duration = Duration::from_millis(200);
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
-pub struct Stream {
+pub struct NodeCapture {
     running: Option<Running>,
     node: Arc<Node>,
     /// A producer's frames are good from the first, and its format and rate are not ours to set.
@@ -44,7 +44,7 @@ struct Running {
     skip_next: bool,
 }
 
-impl Stream {
+impl NodeCapture {
     /// Opening a node succeeds while another process streams from it; owning a buffer does not.
     pub fn claim(node: Node, input_settings: InputSettings) -> Result<Self> {
         match request_buffers(&node, 1).map_err(|errno| error("VIDIOC_REQBUFS", errno)) {
@@ -79,7 +79,7 @@ impl Stream {
         ready.map(|(state, buffer)| running.frame(&state, buffer)).collect()
     }
 
-    fn set_format(&self, mode: &Mode) -> Result<Format> {
+    fn set_format(&self, mode: &Mode) -> Result<NodeFormat> {
         let (node, mut size) = (&*self.node, mode.size);
         analogue::select_input(node, &self.input_settings)
             .map_err(|skip| Error::Other(skip.to_string()))?;
@@ -93,9 +93,9 @@ impl Stream {
             // Some receivers follow the signal by themselves, and refuse to be told.
             let _ = ioctl::s_dv_timings(node, &mut timings);
         }
-        let format = match Format::propose(node, ioctl::s_fmt, mode.format.fourcc(), size) {
-            Err(Errno::EINVAL | Errno::ENOTTY) => Format::current(node),
-            Err(Errno::EBUSY) if self.has_producer => Format::current(node),
+        let format = match NodeFormat::propose(node, ioctl::s_fmt, mode.format.fourcc(), size) {
+            Err(Errno::EINVAL | Errno::ENOTTY) => NodeFormat::current(node),
+            Err(Errno::EBUSY) if self.has_producer => NodeFormat::current(node),
             outcome => outcome,
         };
         let format = format.map_err(|errno| error("VIDIOC_S_FMT", errno))?;
@@ -146,7 +146,7 @@ impl Stream {
     }
 }
 
-impl Capture for Stream {
+impl Capture for NodeCapture {
     fn start(&mut self, mode: &Mode, buffers: usize) -> Result<Interval> {
         // A driver changes format only while it has no buffers, such as the one that claimed it.
         self.running = None;
@@ -160,8 +160,10 @@ impl Capture for Stream {
         let interval = self.set_interval(mode.interval);
         let (node, buffers) = (&self.node, buffers as u32);
         let ring = Arc::new(match !self.has_producer && may_be_uncached(node) {
-            false => Ring::start(node, buffers, Memory::Driver)?,
-            true if self.input_settings.avoids_heap => Ring::start(node, buffers, Memory::Copied)?,
+            false => Ring::start(node, buffers, CaptureMemory::Driver)?,
+            true if self.input_settings.avoids_heap => {
+                Ring::start(node, buffers, CaptureMemory::Copied)?
+            }
             true => Ring::start_on_heap(node, buffers)?,
         });
         let alternating_fields = format.field == v4l2_field_V4L2_FIELD_ALTERNATE;

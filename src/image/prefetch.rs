@@ -6,16 +6,16 @@ const LINE: usize = 64;
 
 /// The addresses that the next rows will be read from or written to.
 #[derive(Default)]
-pub struct Upcoming {
+pub struct Prefetcher {
     ranges: [Range<usize>; 3],
     parts_fetched: usize,
 }
 
-impl Upcoming {
+impl Prefetcher {
     pub fn new(ranges: impl IntoIterator<Item = Range<usize>>) -> Self {
-        let mut upcoming = Self::default();
-        upcoming.ranges.iter_mut().zip(ranges).for_each(|(own, range)| *own = range);
-        upcoming
+        let mut prefetcher = Self::default();
+        prefetcher.ranges.iter_mut().zip(ranges).for_each(|(own, range)| *own = range);
+        prefetcher
     }
 
     /// Fetches the next of so many `parts`. Stable Rust has the instruction only on x86-64.

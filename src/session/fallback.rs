@@ -1,7 +1,7 @@
 //! Decides what to try next when a mode brings no usable frame.
 //!
-//! A **way** is a format at a size. One that fails is given up, and stays so while the camera is
-//! plugged in. Only when all have failed does the session end, and then all are forgiven.
+//! A format at a size that fails is given up, at all of its rates, and stays so while the camera is
+//! plugged in. Only when all have failed does the session end, and the next one then tries them anew.
 
 use std::fmt;
 use std::time::Duration;
@@ -10,17 +10,17 @@ use crate::image::{PixelFormat, Size};
 use crate::source::Mode;
 
 /// The waits for a first frame after none, one and two silent starts. Some cameras take 4 s or
-/// more, and never get there if they are restarted sooner. After these, waiting is not the cure.
+/// more, and never get there if they are restarted sooner. After the third, the mode is to blame.
 const FIRST_FRAME_WAITS: [Duration; 3] =
     [Duration::from_secs(3), Duration::from_secs(6), Duration::from_secs(12)];
-/// A camera with a single way still gets this many starts.
+/// A camera with a single format and size still gets this many starts.
 const MIN_STARTS: usize = FIRST_FRAME_WAITS.len();
 /// A camera that still sends frames, if only damaged ones, gets this long to recover.
 const MIN_DAMAGE_TIME: Duration = Duration::from_secs(15);
 
-type Way = (PixelFormat, Size);
+type FormatAtSize = (PixelFormat, Size);
 
-fn way(mode: &Mode) -> Way {
+fn way(mode: &Mode) -> FormatAtSize {
     (mode.format, mode.size)
 }
 
@@ -51,23 +51,23 @@ pub enum Next {
     /// Start the same mode again.
     Retry,
     /// Choose again.
-    GiveWay,
+    TryAnother,
     EndSession,
 }
 
 #[derive(Debug, Default)]
 pub struct Fallback {
-    given_up: Vec<(Way, Fault)>,
-    /// The ways that have brought a usable frame.
-    proven: Vec<Way>,
+    given_up: Vec<(FormatAtSize, Fault)>,
+    /// Those that have brought a usable frame.
+    proven: Vec<FormatAtSize>,
     /// The longest that a first frame has taken.
     slowest_start: Duration,
     /// Since the last usable frame.
-    faults: Vec<(Way, Fault)>,
+    faults: Vec<(FormatAtSize, Fault)>,
 }
 
 impl Fallback {
-    /// A way that once worked failed for a passing reason, so each session tries it again.
+    /// Forgets the failures of whatever has worked before, since those had a passing cause.
     pub fn begin_session(&mut self) {
         self.faults.clear();
         self.given_up.retain(|(way, _)| !self.proven.contains(way));
@@ -97,7 +97,7 @@ impl Fallback {
         (*wait).max(self.slowest_start.mul_f64(1.5))
     }
 
-    /// A way that was given less time than this camera turns out to need has not failed.
+    /// Takes back the failures of modes that were given less time than this camera turns out to need.
     pub fn note_first_frame(&mut self, after: Duration) {
         self.slowest_start = self.slowest_start.max(after).min(FIRST_FRAME_WAITS[2]);
         self.given_up.retain(|(_, fault)| !matches!(fault, Fault::Silent(wait) if *wait < after));
@@ -121,7 +121,7 @@ impl Fallback {
         }
         self.given_up.push((way(mode), fault));
         if candidates.iter().any(|mode| self.allows(mode)) {
-            return Next::GiveWay;
+            return Next::TryAnother;
         }
         // What failed long ago, or only once, gets another chance first.
         self.given_up.clear();
@@ -134,11 +134,11 @@ impl Fallback {
             damage.reduce(|sum, time| sum + time).is_some_and(|sum| sum < MIN_DAMAGE_TIME);
         let is_over =
             self.faults.len() >= MIN_STARTS && candidates.iter().all(has_failed) && !is_patient;
-        if is_over { Next::EndSession } else { Next::GiveWay }
+        if is_over { Next::EndSession } else { Next::TryAnother }
     }
 }
 
-/// A line for each way that is given up.
+/// A line for each format and size that is given up.
 impl fmt::Display for Fallback {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut ways = self.given_up.iter();

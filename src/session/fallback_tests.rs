@@ -15,7 +15,7 @@ fn fall_silent(fallback: &mut Fallback, mode: &Mode, all: &[Mode]) -> (u64, Next
 fn a_lone_way_gets_ever_longer_waits_before_the_session_ends() {
     let (mut fallback, all) = (Fallback::default(), &modes()[..1]);
     let tries = [(); 3].map(|()| fall_silent(&mut fallback, &all[0], all));
-    assert_eq!(tries, [(3, Next::GiveWay), (6, Next::GiveWay), (12, Next::EndSession)]);
+    assert_eq!(tries, [(3, Next::TryAnother), (6, Next::TryAnother), (12, Next::EndSession)]);
     fallback.begin_session();
     assert!(fallback.allows(&all[0]) && fallback.first_frame_wait().as_secs() == 3);
 }
@@ -36,7 +36,7 @@ fn a_way_that_has_worked_is_retried_and_is_given_up_for_one_session_only() {
     let (mut fallback, all) = (Fallback::default(), modes());
     fallback.note_usable(&all[0]);
     assert_eq!(fallback.note_fault(&all[0], Fault::Stalled, &all), Next::Retry);
-    assert_eq!(fall_silent(&mut fallback, &all[0], &all).1, Next::GiveWay);
+    assert_eq!(fall_silent(&mut fallback, &all[0], &all).1, Next::TryAnother);
     assert_eq!(fallback.to_string(), "given up: YUYV 640x480: no frame came within 3 s\n");
     fallback.begin_session();
     assert!(fallback.allows(&all[0]));

@@ -8,14 +8,14 @@ use nix::time::{ClockId, clock_gettime};
 
 use crate::pool::Pool;
 
-/// Helpers rest after this many frames in which they were of no use.
-const PATIENCE: usize = 4;
-/// Then they are tried for one frame in so many.
+/// After this many frames in which no two jobs ran at the same time, the work is no longer split.
+const MAX_SERIAL_FRAMES: usize = 4;
+/// Splitting is then tried again for one frame in so many.
 const RETRY: usize = 60;
 
 /// Starts its threads when they are first needed, and ends them when it is dropped.
 #[derive(Default)]
-pub struct Crew {
+pub struct Workers {
     helpers: Option<Pool>,
     /// Since two jobs last ran at the same time.
     frames_in_turn: usize,
@@ -28,7 +28,7 @@ pub fn thread_cpu_time() -> Duration {
     clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).map_or(Duration::ZERO, Duration::from)
 }
 
-impl Crew {
+impl Workers {
     /// How many of the `wanted` threads the next frame is to be split for. A scheduler that is busy or
     /// saves power runs them on one core, one after the other, and then splitting only costs time.
     pub fn for_next_frame(&mut self, wanted: usize) -> usize {
@@ -36,7 +36,8 @@ impl Crew {
             return wanted;
         }
         self.frames_in_turn = self.frames_in_turn.wrapping_add(1);
-        let helps = self.frames_in_turn <= PATIENCE || self.frames_in_turn.is_multiple_of(RETRY);
+        let helps =
+            self.frames_in_turn <= MAX_SERIAL_FRAMES || self.frames_in_turn.is_multiple_of(RETRY);
         if helps { wanted } else { 1 }
     }
 
@@ -89,27 +90,27 @@ mod tests {
 
     #[test]
     fn useless_helpers_rest_until_a_retry_finds_them_useful() {
-        let mut crew = Crew::default();
-        let split = Vec::from_iter((1..150).filter(|_| crew.for_next_frame(2) == 2));
+        let mut workers = Workers::default();
+        let split = Vec::from_iter((1..150).filter(|_| workers.for_next_frame(2) == 2));
         assert_eq!(split, [1, 2, 3, 4, 60, 120]);
 
         // Neither job can end before the other has begun.
         let both = Barrier::new(2);
         for _ in 0..10 {
-            assert_eq!(crew.run(vec![1, 2], |job| (both.wait(), job).1), [1, 2]);
-            assert_eq!(crew.for_next_frame(2), 2);
+            assert_eq!(workers.run(vec![1, 2], |job| (both.wait(), job).1), [1, 2]);
+            assert_eq!(workers.for_next_frame(2), 2);
         }
     }
 
     #[test]
-    fn no_helper_outlives_its_crew() {
+    fn no_helper_outlives_its_pool() {
         thread_local!(static HELD: Cell<Option<Arc<()>>> = const { Cell::new(None) });
         let token = Arc::new(());
         for _ in 0..50 {
-            let mut crew = Crew::default();
-            crew.run(vec![None, Some(token.clone())], |job| HELD.set(job));
+            let mut workers = Workers::default();
+            workers.run(vec![None, Some(token.clone())], |job| HELD.set(job));
             assert_eq!(Arc::strong_count(&token), 2);
-            drop(crew);
+            drop(workers);
             assert_eq!(Arc::strong_count(&token), 1);
         }
     }

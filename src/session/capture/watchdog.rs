@@ -1,11 +1,11 @@
-//! The clocks of one running stream: when its silence or its damage becomes a fault.
+//! Decides when a running stream's silence, or its damaged frames, have lasted long enough to be a fault.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::fallback::Fault;
 use super::pace::Pace;
+use crate::session::fallback::Fault;
 use crate::source::{Interval, Mode};
 
 /// Silence for this long and four frames is a stall.
@@ -13,7 +13,7 @@ const STALL: Duration = Duration::from_millis(1500);
 /// Nothing but damaged frames for this long, and as many as this, is a fault of the mode.
 const DAMAGE: (Duration, u32) = (Duration::from_millis(2500), 8);
 
-pub struct Stream {
+pub struct StreamWatchdog {
     pub mode: Mode,
     /// As the driver claims it.
     pub interval: Interval,
@@ -26,7 +26,7 @@ pub struct Stream {
     damage: Option<(Instant, u32)>,
 }
 
-impl Stream {
+impl StreamWatchdog {
     pub fn new(mode: Mode, interval: Interval, first_frame_wait: Duration) -> Self {
         let started = Instant::now();
         let silent_at = started + first_frame_wait + 4 * interval.duration();
