@@ -10,7 +10,7 @@
 
 mod allocator;
 mod android;
-pub mod dma_buf;
+pub(crate) mod dma_buf;
 mod fence;
 mod hardware_buffer;
 mod known;
@@ -27,12 +27,13 @@ use std::os::fd::{BorrowedFd, OwnedFd};
 
 pub use allocator::{Allocator, Module};
 pub use android::Gralloc;
-pub use fence::Fence;
-pub use hardware_buffer::HardwareBuffers;
-pub use layout::Component;
-pub use mapper::Mapper;
-pub use negotiate::{Allocation, CAMERA_OUTPUT, negotiate};
-pub use unwritable::Unwritable;
+pub(crate) use fence::Fence;
+pub(crate) use hardware_buffer::HardwareBuffers;
+pub(crate) use layout::Component;
+pub(crate) use mapper::Mapper;
+pub(crate) use negotiate::Allocation;
+pub use negotiate::{CAMERA_OUTPUT, negotiate};
+pub(crate) use unwritable::Unwritable;
 
 use crate::image::{self, Size, Target};
 

@@ -15,9 +15,10 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-pub use ledger::{Ledger, Output, RequestRecord};
+pub(crate) use ledger::Ledger;
+pub use ledger::{Output, RequestRecord};
 pub use memory::Memory;
-pub use provider::{Announcements, Camera, Provider};
+pub use provider::{Camera, Provider};
 pub use session::{PICTURE_PATIENCE, Prepared, Session};
 
 /// Far longer than a healthy provider needs for anything, even on an emulated processor.

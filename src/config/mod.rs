@@ -20,11 +20,12 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 pub use camera::CameraConfig;
-pub use load::{Loaded, SEARCH_PATH};
-pub use values::{
-    BlackLevel, Bounded, ColourMatrix, ColourRange, CropShares, Facing, FlipAxis, Instance,
-    InterfaceVersion, Level, Orientation, Positive, PrivateFormat, RenderOn, SensorMatrix,
+pub use load::Loaded;
+pub(crate) use values::{
+    BlackLevel, Bounded, ColourMatrix, ColourRange, CropShares, FlipAxis, InterfaceVersion, Level,
+    Positive, PrivateFormat, RenderOn, SensorMatrix,
 };
+pub use values::{Facing, Instance, Orientation};
 pub use vintf::INSTALLED_FRAGMENT;
 
 use crate::image::Size;

@@ -87,7 +87,7 @@ impl Framing {
     }
 
     /// Red, green and blue for the channels' levels. All count from 0 to 255, and are not clamped.
-    pub fn to_rgb(&self, levels: [f32; 3]) -> [f32; 3] {
+    pub fn to_rgb(self, levels: [f32; 3]) -> [f32; 3] {
         match self.colours {
             Colours::Ycbcr(encoding) => encoding.decode_exactly(levels),
             Colours::Rgb(Range::Full) => levels,

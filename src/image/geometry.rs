@@ -216,3 +216,7 @@ impl View {
         )
     }
 }
+
+#[cfg(test)]
+#[path = "geometry_tests.rs"]
+mod tests;

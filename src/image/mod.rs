@@ -31,19 +31,21 @@ mod sharpness;
 mod unpack;
 mod workers;
 
-pub use channels::{Channel, Channels, Framing};
+pub(crate) use channels::{Channel, Channels, Framing};
 pub use colour::{Encoding, Matrix, Range};
-pub use convert::{convert, split_pairs};
-pub use develop::{Effort, Patch, Refinements, Shading, Statistics, raw_sharpness};
+pub(crate) use convert::{convert, split_pairs};
+pub(crate) use develop::Patch;
+pub use develop::{Effort, Refinements, Shading, Statistics, raw_sharpness};
 pub use development::Development;
 pub use format::{Fields, Layout, PixelFormat};
-pub use geometry::{Crop, Flip, MAX_SIDE, Rect, Size, Turn, View};
+pub(crate) use geometry::{Crop, MAX_SIDE};
+pub use geometry::{Flip, Rect, Size, Turn, View};
 pub use pattern::{BARS, Pattern, synthesize};
 pub use picture::{Chroma, Image, Order, Picture, Target, YuvTarget};
 pub use plane::{Plane, PlaneMut};
 pub use render::{Corrections, Renderer, Shortcuts};
 pub use scene::Scene;
-pub use sharpness::{Region, luma_sharpness};
+pub(crate) use sharpness::{Region, luma_sharpness};
 pub use unpack::RawFrame;
 
 /// Why a picture could not be read or written.

@@ -143,3 +143,7 @@ fn from_bytes(type_code: u8, bytes: &[u8]) -> Value {
         _ => Value::Rational(read(bytes, i32::from_ne_bytes).as_chunks().0.to_vec()),
     }
 }
+
+#[cfg(test)]
+#[path = "packet_tests.rs"]
+mod tests;

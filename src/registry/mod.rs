@@ -27,10 +27,11 @@ use tokio::sync::watch::{Receiver, Sender};
 
 pub use camera::Camera;
 pub use curate::Candidate;
-pub use discovery::discover;
+pub(crate) use discovery::discover;
 pub use report::{describe_camera, describe_node};
-pub use survey::{Devices, Verdict};
-pub use torch_log::TorchState;
+pub use survey::Devices;
+pub(crate) use survey::Verdict;
+pub(crate) use torch_log::TorchState;
 
 use self::ids::Ids;
 use crate::buffer::Importer;

@@ -48,12 +48,12 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 pub use choice::{Demand, choose_mode};
-pub use controls::ControlMemory;
-pub use delivery::{Listener, Notice, Returned};
-pub use fallback::Fallback;
-pub use request::{NewOutput, NewRequest};
-pub use stats::{Span, Stats};
-pub use streams::{Configuration, NewConfiguration, NewStream, OutputStream};
+pub(crate) use controls::ControlMemory;
+pub(crate) use delivery::{Listener, Notice, Returned};
+pub(crate) use fallback::Fallback;
+pub(crate) use request::{NewOutput, NewRequest};
+pub(crate) use stats::{Span, Stats};
+pub(crate) use streams::{Configuration, NewConfiguration, NewStream, OutputStream};
 
 use self::accept::Accept;
 use self::actor::{Actor, Command};

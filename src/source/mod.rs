@@ -14,7 +14,7 @@
 
 pub mod board;
 pub mod controls;
-pub mod focus;
+pub(crate) mod focus;
 mod input;
 mod led;
 mod metering;
@@ -33,8 +33,9 @@ use std::sync::Arc;
 use nix::time::{ClockId, clock_gettime};
 
 pub use controls::{ControlId, ControlInfo, ControlKind, Controls};
-pub use input::{Input, InputSettings, Standard};
-pub use led::Led;
+pub(crate) use input::InputSettings;
+pub use input::{Input, Standard};
+pub(crate) use led::Led;
 pub use mode::{Interval, Mode};
 
 pub use crate::buffer::SharedMemory;

@@ -32,7 +32,9 @@ fn assert_streams(config: &str, meddle: impl Fn(usize), memory: &str, reason: Op
 fn frames_come_in_heap_buffers_and_each_is_synced_before_and_after() {
     drop(std::process::Command::new("mount").args(["-t", "tracefs", "none", TRACING]).status());
     let trace = |file: &str, text: &str| std::fs::write(format!("{TRACING}/{file}"), text).unwrap();
-    trace("kprobe_events", "p:begin dma_buf_begin_cpu_access\np:end dma_buf_end_cpu_access\n");
+    // The heap's own callbacks, since the compiler may inline those of the dma-buf core.
+    let probe = |side| format!("p:{side} system_heap_dma_buf_{side}_cpu_access\n");
+    trace("kprobe_events", &["begin", "end"].map(probe).concat());
     trace("events/kprobes/enable", "1");
     for (options, format) in [("multiplanar=1", "YUYV"), ("multiplanar=2", "YM12")] {
         let _vivid = Module::vivid(options);

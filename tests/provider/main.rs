@@ -21,7 +21,6 @@ mod installation;
 mod lending;
 mod metering;
 mod odd_cameras;
-mod packet;
 mod policy;
 mod quirks;
 mod raw_sensors;

@@ -1,6 +1,5 @@
-//! A raw sensor as a `Fake`, and the light that one would measure.
+//! A raw sensor as a `Fake`.
 
-use super::image::{Patch, Statistics};
 use super::{Fake, Table};
 
 /// The keys with which a simulated sensor shows true colours.
@@ -17,14 +16,4 @@ pub fn raw_camera() -> Fake {
         controls: controls.map(Into::into).into(),
         ..Table::webcam(&["pRAA 640x480 320x240 @ 30 15"])
     })
-}
-
-/// Patches of these colours, as many of each as its number says.
-pub fn scene(colours: &[(usize, [f32; 3])]) -> Statistics {
-    let patch = |rgb: [f32; 3]| Patch {
-        rgb: rgb.map(|level| level.min(1.0)),
-        is_clipped: rgb.iter().any(|&level| level >= 1.0),
-        centre: [0.0; 2],
-    };
-    Statistics(colours.iter().flat_map(|&(count, rgb)| vec![patch(rgb); count]).collect())
 }

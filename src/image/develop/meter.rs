@@ -111,3 +111,16 @@ pub fn raw_sharpness(frame: &RawFrame<'_>, black: f32, region: Region) -> Result
     let green = |column, row| f32::from(samples.cell(column, row)[1]) / 65536.0 - black;
     Ok(sharpness(samples.cells(), region, green))
 }
+
+#[cfg(test)]
+impl Statistics {
+    /// Patches of these colours, as many of each as its number says.
+    pub fn of_colours(colours: &[(usize, [f32; 3])]) -> Self {
+        let patch = |rgb: [f32; 3]| Patch {
+            rgb: rgb.map(|level| level.min(1.0)),
+            is_clipped: rgb.iter().any(|&level| level >= 1.0),
+            centre: [0.0; 2],
+        };
+        Self(colours.iter().flat_map(|&(count, rgb)| vec![patch(rgb); count]).collect())
+    }
+}

@@ -24,7 +24,8 @@ mod shading;
 use std::sync::Arc;
 
 pub use detail::Effort;
-pub use meter::{Patch, Statistics, raw_sharpness};
+pub(crate) use meter::Patch;
+pub use meter::{Statistics, raw_sharpness};
 pub use shading::Shading;
 
 use self::defects::RowReader;

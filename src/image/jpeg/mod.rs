@@ -47,13 +47,16 @@ mod tokens;
 mod turbo;
 mod vector;
 
-pub use coded::Coded;
+pub(crate) use coded::Coded;
 pub use decode::Decoder;
 pub use exif::{Exif, Gps};
-pub use parse::{Jpeg, Parsed};
-pub use segments::icc_profile;
-pub use still::{Main, Still, StillSpec};
-pub use turbo::{decode_photo, photo_size};
+pub use parse::Jpeg;
+pub(crate) use parse::Parsed;
+pub(crate) use segments::icc_profile;
+pub(crate) use still::Main;
+pub use still::{Still, StillSpec};
+pub use turbo::decode_photo;
+pub(crate) use turbo::photo_size;
 
 use super::{Error, Image, Result};
 

@@ -17,9 +17,9 @@ mod regions;
 mod streams;
 mod white_balance;
 
-pub use flash::Torch;
-pub use focus::OwnSearch;
-pub use streams::PIPELINE_DEPTH;
+pub(crate) use flash::Torch;
+pub(crate) use focus::OwnSearch;
+pub(crate) use streams::PIPELINE_DEPTH;
 
 use super::capabilities::reads_sensor_settings;
 use super::control::{Control, Declare};

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use tokio::sync::{mpsc, watch};
 use tokio::task::block_in_place;
 
-pub use self::memory::ControlMemory;
+pub(crate) use self::memory::ControlMemory;
 use self::writer::Writer;
 use super::request::MAX_IN_FLIGHT;
 use super::{Result, Setup};

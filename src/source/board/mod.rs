@@ -26,11 +26,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use graph::{Entity, Graph, Link, MAX_ENTITIES, Pad, Role};
-pub use nodes::{is_board_node, list_board_nodes};
+pub(crate) use nodes::{is_board_node, list_board_nodes};
 pub use offer::{Hardware, Offer, offers};
-pub use plan::{FormatStep, RoutePlan, plan};
-pub use probe::{BoardSettings, probe};
-pub use route::{Route, Routes};
+pub(crate) use plan::RoutePlan;
+pub use plan::{FormatStep, plan};
+pub(crate) use probe::BoardSettings;
+pub use probe::probe;
+pub(crate) use route::{Route, Routes};
 
 use self::capture::{BoardCapture, BoardControls};
 use self::nodes::Nodes;

@@ -9,8 +9,8 @@ mod webcam;
 
 use v4l2_sys_mit as sys;
 
-pub use search::{AutoFocus, FocusSample, FocusStatus};
-pub use webcam::TapToFocus;
+pub(crate) use search::{AutoFocus, FocusSample, FocusStatus};
+pub(crate) use webcam::TapToFocus;
 
 use super::controls::id;
 use super::metering::region_control;

@@ -152,3 +152,7 @@ fn estimate(statistics: &Statistics, black: f32, curve: &Curve) -> Option<Tint> 
     };
     Some(RADII.into_iter().fold(mean(&|_| 1.0)?, refine))
 }
+
+#[cfg(test)]
+#[path = "balance_tests.rs"]
+mod tests;

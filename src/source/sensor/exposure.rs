@@ -217,3 +217,7 @@ impl AutoExposure {
         true
     }
 }
+
+#[cfg(test)]
+#[path = "exposure_tests.rs"]
+mod tests;

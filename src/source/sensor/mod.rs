@@ -31,9 +31,11 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 pub use balance::AutoBalance;
-pub use exposure::{Aim, AutoExposure, Light};
-pub use shutter::{Gains, Rules, Setting, Shutter, Written};
-pub use table::{GainLaw, SensorFacts, model_of};
+pub use exposure::Light;
+pub(crate) use exposure::{Aim, AutoExposure};
+pub(crate) use shutter::{Gains, Rules, Setting, Shutter, Written};
+pub use table::model_of;
+pub(crate) use table::{SensorFacts};
 pub use tuning::{FlatField, Tuning};
 
 use self::capture::SensorCapture;

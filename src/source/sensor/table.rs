@@ -132,3 +132,22 @@ impl SensorFacts {
         binned([4, 2].into_iter().find(fits).unwrap_or(1)).map(|share| share.min(1.0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gain_laws_give_their_drivers_values() {
+        let factor = |name, code| SensorFacts::of(name).gain.factor(code, [0, 1000]);
+        assert_eq!(
+            [
+                factor("imx219 10-0010", 192),
+                factor("imx708_wide", 960),
+                factor("m00_b_ov5647 2-0036", 48)
+            ],
+            [4.0, 16.0, 3.0]
+        );
+        assert_eq!([factor("imx296 1-001a", 200), factor("hi556 3-0020", 240)], [10.0, 16.0]);
+    }
+}

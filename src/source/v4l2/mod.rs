@@ -29,7 +29,7 @@ use std::path::{Path, PathBuf};
 
 pub(super) use modes::usual_intervals;
 pub use probe::{Driver, Intervals, Signal, Sizes, Skip, Tried, caps, describe};
-pub use signal::SignalWatch;
+pub(crate) use signal::SignalWatch;
 
 use self::node::{Access, Node};
 use super::{Capture, Controls, Description, Error, Identity, InputSettings, Result, Source};

@@ -4,8 +4,7 @@ use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::support::metadata::{TagInfo, Value};
-use crate::support::*;
+use crate::metadata::{Metadata, TagInfo, Value, tags};
 
 fn metadata() -> impl Strategy<Value = Metadata> {
     let value = prop_oneof![
@@ -68,5 +67,6 @@ fn values_are_read_and_shown_by_name() {
         (tag.parse("50hz"), tag.show(&Value::Byte(vec![2, 9]))),
         (Ok(Value::Byte(vec![1])), "60HZ, 9".into())
     );
-    assert_has(&tag.parse("sometimes").unwrap_err(), "it takes OFF, 50HZ, 60HZ, AUTO");
+    let refusal = tag.parse("sometimes").unwrap_err();
+    assert!(refusal.contains("it takes OFF, 50HZ, 60HZ, AUTO"), "{refusal}");
 }
