@@ -25,6 +25,9 @@
 //!   balance and focus.
 //! - The **client** is Android's cameraserver or `camctl`. An **owner** is a program that draws a virtual camera.
 
+// The modules' pages are written for `cargo doc --document-private-items`.
+#![allow(rustdoc::private_intra_doc_links)]
+
 pub mod virtual_camera;
 
 mod aidl;

@@ -1,7 +1,7 @@
 //! A client's buffer as memory to write.
 //!
 //! A client sends a [`Handle`], which only gralloc understands. An [`Importer`] makes a [`Buffer`] of it, and
-//! that lends its planes as an [`image::Target`](crate::image::Target) for the time of one write. A [`Fence`]
+//! that lends its planes as an [`image::Target`] for the time of one write. A [`Fence`]
 //! says when the buffer's previous user has finished.
 //!
 //! Read [`linear`] first, the simple importer for Linux, and [`layout`], which checks every plane before it is

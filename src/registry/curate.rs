@@ -161,8 +161,9 @@ fn usable_modes(
     };
     if let Some(format) = settings.format {
         // A board's sensor keeps the flips of the last stream, and they change its mosaic's order.
-        let is_reordered =
-            |mode: &Mode| camera.board.is_some() && mode.format.is_stored_like(format);
+        let may_be_flipped =
+            camera.board.is_some() && !modes.iter().any(|mode| mode.format == format);
+        let is_reordered = |mode: &Mode| may_be_flipped && mode.format.is_stored_like(format);
         modes.retain(|mode| mode.format == format || is_reordered(mode));
         unless_empty(&modes, format!("forces the format {format}, which it lacks"))?;
     }

@@ -5,15 +5,17 @@
 
 use std::time::Duration;
 
-/// The shares of a frame's interval above which sharing starts, and below which it stops.
-const START_ABOVE: f64 = 0.25;
-const STOP_BELOW: f64 = 0.22;
+/// The shares of a frame's interval on one core above which sharing starts, and below which it stops.
+const START_ABOVE: f64 = 0.28;
+const STOP_BELOW: f64 = 0.24;
+/// A shared frame's CPU time over that on one core. Without allowing for it, sharing would keep itself on.
+const SHARING_COST: f64 = 1.15;
 /// The weight of the latest frame in the mean, so that one slow frame changes nothing.
 const WEIGHT: f64 = 0.125;
 
 #[derive(Default)]
 pub struct CoreBudget {
-    /// The mean CPU time of a frame, over its interval.
+    /// The mean time of a frame on one core, over its interval.
     load: f64,
     shares_work: bool,
 }
@@ -25,7 +27,9 @@ impl CoreBudget {
 
     /// `cpu_time` is that of all threads together.
     pub fn note_frame(&mut self, cpu_time: Duration, interval: Duration) {
-        self.load += WEIGHT * (cpu_time.div_duration_f64(interval).min(2.0) - self.load);
+        let cost = if self.shares_work { SHARING_COST } else { 1.0 };
+        let load = (cpu_time.div_duration_f64(interval) / cost).min(2.0);
+        self.load += WEIGHT * (load - self.load);
         self.shares_work = self.load > if self.shares_work { STOP_BELOW } else { START_ABOVE };
     }
 }
@@ -49,8 +53,8 @@ mod tests {
                 after(1, 30),
                 after(100, 8),
                 after(10, 12),
-                after(100, 8),
-                after(20, 6)
+                after(100, 10),
+                after(40, 9)
             ],
             [false, false, false, true, true, false]
         );

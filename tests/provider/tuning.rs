@@ -246,6 +246,17 @@ fn a_configured_format_outlives_the_flips_that_reorder_it() {
 }
 
 #[test]
+fn a_sensor_with_every_order_and_any_size_gives_the_one_that_is_asked_for() {
+    let mut camera = sensor("vimc", &["BG10,RG10 1920x1080 640x480 @ 30"], |_, _| [0.2; 3]);
+    camera.description.board.as_mut().unwrap().has_size_range = true;
+    let rig = serve(camera, "format = 'RG10'");
+    let (mut session, settings) = rig.stream(&[(YUV, QVGA)]);
+    session.capture(&settings).unwrap();
+    let mode = rig.daemon.registry.cameras()[0].setup.stats.lock().mode.unwrap();
+    assert_eq!(mode.to_string(), "RG10 640x480 at 30 fps");
+}
+
+#[test]
 fn a_mosaic_comes_before_eight_linear_bits() {
     let mut camera = sensor("ov4689", &["YUYV,RG10 320x240 @ 30"], |_, _| [0.2; 3]);
     camera.description.board.as_mut().unwrap().is_linear = true;

@@ -51,6 +51,8 @@ pub struct Board {
     pub is_newcomer: bool,
     /// It streams with both flips on, as it is mounted upside down.
     pub is_turned: bool,
+    /// It takes any size in a range, so a mode's size does not tell how much of the sensor it shows.
+    pub has_size_range: bool,
     /// The pads that each format passes through.
     pub pads: Vec<(PixelFormat, Pad)>,
     /// Every capture node that the sensor can reach.

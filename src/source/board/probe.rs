@@ -105,6 +105,10 @@ pub fn probe(path: &Path, settings: &BoardSettings<'_>) -> Result<BoardCamera, S
             && controls.iter().any(|info| info.id == id::EXPOSURE_LINES),
         is_newcomer,
         is_turned,
+        has_size_range: offers.iter().any(|offer| {
+            let ranges = subdevice.sizes(offer.route.start(&graph).index, offer.sensor_code);
+            ranges.iter().any(|[min, max]| min != max)
+        }),
         sensor: name,
         pads: offers.iter().flat_map(pads).collect(),
         video_nodes: videos.filter_map(|video| Some(nodes.path(video).ok()?.to_owned())).collect(),

@@ -34,8 +34,8 @@ pub use balance::AutoBalance;
 pub use exposure::Light;
 pub(crate) use exposure::{Aim, AutoExposure};
 pub(crate) use shutter::{Gains, Rules, Setting, Shutter, Written};
+pub(crate) use table::SensorFacts;
 pub use table::model_of;
-pub(crate) use table::{SensorFacts};
 pub use tuning::{FlatField, Tuning};
 
 use self::capture::SensorCapture;
@@ -163,23 +163,19 @@ impl RawSensor {
         self.facts.array.unwrap_or(largest)
     }
 
-    /// The shares of the array's width and height that a mode shows. A USB camera may scale, so it is
-    /// judged by the mode's shape alone.
+    /// The shares of the array's width and height that a mode shows. A USB camera, or a sensor that takes
+    /// any size, may scale, so it is judged by the mode's shape alone.
     pub fn shares_of_array(&self, mode: &Mode) -> [f64; 2] {
-        match self.device.board {
-            Some(_) => self.facts.shares(self.array(), mode.size),
-            None => self.array().share_of(mode.size).into(),
+        match &self.device.board {
+            Some(board) if !board.has_size_range => self.facts.shares(self.array(), mode.size),
+            _ => self.array().share_of(mode.size).into(),
         }
     }
 
     /// The mode that sees the most counts as whole, as it defines the active array.
     fn mark_cropping_modes(&mut self) {
-        let array = self.array();
-        let view =
-            |mode: &Mode| self.facts.shares(array, mode.size)[0] / array.share_of(mode.size).0;
-        let views = Vec::from_iter(
-            self.description.modes.iter().filter(|_| self.device.board.is_some()).map(view),
-        );
+        let view = |mode: &Mode| self.shares_of_array(mode)[0] / self.array().share_of(mode.size).0;
+        let views = Vec::from_iter(self.description.modes.iter().map(view));
         let widest = views.iter().copied().fold(0.0, f64::max);
         for (mode, view) in self.description.modes.iter_mut().zip(views) {
             // A few pixels less are the margins of binning, and no crop.

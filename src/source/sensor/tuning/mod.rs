@@ -1,7 +1,7 @@
 //! A sensor's tuning: what is known of its colours and of its lens.
 //!
 //! It comes from our own few figures ([`builtin`]), and where there is one, from a tuning file in the
-//! format of libcamera's Raspberry Pi pipeline ([`file`]). [`flat_field`] measures the shading of any
+//! format of libcamera's Raspberry Pi pipeline ([`mod@file`]). [`flat_field`] measures the shading of any
 //! other lens, for such a file.
 
 mod builtin;
