@@ -90,11 +90,11 @@ impl Daemon {
         };
         for source in sources {
             let card = source.description().identity.card.clone();
-            source.description().notes.iter().for_each(|note| tracing::info!("{card}: {note}"));
-            registry.add(
-                Candidate::new(source, &registry.config)
-                    .with_context(|| format!("{card} cannot be offered"))?,
-            );
+            let camera = Candidate::new(source, &registry.config)
+                .with_context(|| format!("{card} cannot be offered"))?;
+            camera.description.notes.iter().for_each(|note| tracing::info!("{card}: {note}"));
+            camera.warnings.iter().for_each(|warning| tracing::warn!("{card}: {warning}"));
+            registry.add(camera);
         }
         if let Some(settings) = &registry.config.virtual_cameras {
             daemon.serve_virtual_cameras(settings, &binder);

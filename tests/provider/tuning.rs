@@ -181,6 +181,17 @@ fn the_report_names_the_tuning_and_the_configuration_wins_over_it() {
 }
 
 #[test]
+fn the_log_says_why_a_replayed_sensors_tuning_is_not_used() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let camera = sensor("imx219", &["RG10 320x240 @ 30"], |_, _| [0.2; 3]);
+    std::fs::write(&file, camera.encode().unwrap()).unwrap();
+    let replay = ["--replay", file.path().to_str().unwrap()];
+    let log = Binary::start("[[camera]]\ntuning = '/nowhere.json'", &replay).log();
+    assert_has(&log, "/nowhere.json is not used");
+    assert_has(&log, "tuning: built-in figures");
+}
+
+#[test]
 fn a_mode_that_crops_serves_only_a_rate_that_no_other_reaches_and_says_so() {
     let modes = ["pRAA 1640x1232 @ 30", "pRAA 3280x2464 @ 15", "pRAA 1920x1080 @ 45 30"];
     let rig = serve(sensor("imx219 10-0010", &modes, |_, _| [0.2; 3]), "");
