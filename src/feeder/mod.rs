@@ -21,7 +21,7 @@ mod y4m;
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, stdin};
+use std::io::{BufRead, BufReader, ErrorKind, Read, stdin};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
@@ -167,6 +167,12 @@ pub fn feed(uri: &Uri, declaration: Declaration, mut content: Box<dyn Content>) 
                     (camera, has_complained) = (Some(new), false);
                 }
                 Err(error) if error.is::<Refused>() || is_out_of_reach(uri) => return Err(error),
+                // Asked twice, since a daemon that is ending also closes a connection.
+                Err(_) if is_turned_away(uri) && is_turned_away(uri) => bail!(
+                    "the daemon closes our connection: uid {} may not own cameras unless `uids` under \
+                     [virtual] lists it. If it does, the daemon's log has the reason",
+                    nix::unistd::geteuid()
+                ),
                 Err(error) => {
                     if !std::mem::replace(&mut has_complained, true) {
                         eprintln!("waiting for the camera provider: {error:#}");
@@ -204,4 +210,14 @@ fn is_out_of_reach(uri: &Uri) -> bool {
         }),
         _ => !rsbinder::ProcessState::is_initialized(),
     }
+}
+
+/// Whether the daemon closes a new connection at once, as it does for a user who is not listed.
+fn is_turned_away(uri: &Uri) -> bool {
+    let Endpoint::Unix(path) = uri.endpoint() else { return false };
+    let first_read = UnixStream::connect(path).and_then(|mut socket| {
+        socket.set_read_timeout(Some(TICK))?;
+        socket.read(&mut [0])
+    });
+    matches!(first_read, Ok(0))
 }
