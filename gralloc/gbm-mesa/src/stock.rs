@@ -81,7 +81,7 @@ pub fn table(correct: fn(Ops) -> Ops) -> *const Ops {
     let table = loaded().map(|(_, ours)| ptr::from_ref(ours)).or_else(|| load(correct));
     // SAFETY: this thread holds the mutex.
     unsafe { libc::pthread_mutex_unlock(&raw mut MUTEX) };
-    table.unwrap_or(ptr::null())
+    table.unwrap_or_default()
 }
 
 /// Call it with the mutex held. The stock library is never unloaded.
