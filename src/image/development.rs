@@ -41,13 +41,6 @@ impl Development {
     pub(super) fn noise(&self) -> f32 {
         f32::from(self.noise) / 16.0
     }
-
-    /// Takes a sample on a scale of 16 bits. Every colour clips at one level, so highlights stay white.
-    #[inline(always)]
-    pub(super) fn balance(black: u16, gain: u16, sample: u16) -> i16 {
-        let above_black = u32::from(sample.saturating_sub(black));
-        ((above_black.wrapping_mul(gain.into()) >> 16) as u16).min(WHITE as u16) as i16
-    }
 }
 
 impl Default for Development {

@@ -29,6 +29,7 @@ mod scale;
 mod scene;
 mod sharpness;
 mod unpack;
+mod vector;
 mod workers;
 
 pub(crate) use channels::{Channel, Channels, Framing};

@@ -1,5 +1,8 @@
 //! How a sensor's samples lie in memory.
 
+use multiversion::multiversion;
+use wide::u16x8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Packing {
     Bytes,
@@ -16,7 +19,7 @@ pub enum Packing {
 }
 
 /// The samples and the bytes in a group of [`Packing::Ipu3`].
-pub const IPU3_GROUP: (usize, usize) = (25, 32);
+const IPU3_GROUP: (usize, usize) = (25, 32);
 
 impl Packing {
     pub fn bits(self) -> u32 {
@@ -54,6 +57,14 @@ impl Packing {
         }
     }
 
+    /// Fills `samples` from the start of a row, on a scale of 16 bits.
+    pub fn unpack(self, row: &[u8], samples: &mut [u16]) {
+        let done = unpack_vectorised(self, row, samples);
+        for (x, sample) in samples.iter_mut().enumerate().skip(done) {
+            *sample = self.sample(row, x);
+        }
+    }
+
     /// Appends a row of samples that are on a scale of 16 bits.
     pub fn pack(self, samples: &[u16], out: &mut Vec<u8>) {
         let bits = self.bits();
@@ -74,6 +85,51 @@ impl Packing {
             out.push((0..group).map(low).sum());
         }
     }
+}
+
+/// Returns how many samples it could take.
+#[multiversion(targets("x86_64+avx2"))]
+fn unpack_vectorised(packing: Packing, row: &[u8], samples: &mut [u16]) -> usize {
+    match packing {
+        Packing::Bytes => {
+            samples.iter_mut().zip(row).for_each(|(out, &byte)| *out = u16::from(byte) << 8)
+        }
+        // The shift also drops the rubbish that some receivers leave in the unused bits.
+        Packing::Words { bits } => {
+            for (out, &word) in samples.iter_mut().zip(row.as_chunks().0) {
+                *out = u16::from_le_bytes(word).wrapping_shl(16 - bits);
+            }
+        }
+        Packing::Mipi10 => return unpack_mipi::<4>(row, samples),
+        Packing::Mipi12 => return unpack_mipi::<2>(row, samples),
+        Packing::Ipu3 => {
+            let groups = samples.as_chunks_mut::<{ IPU3_GROUP.0 }>().0;
+            for (out, group) in groups.iter_mut().zip(row.as_chunks::<{ IPU3_GROUP.1 }>().0) {
+                *out = std::array::from_fn(|x| Packing::Ipu3.sample(group, x));
+            }
+            return groups.len() * IPU3_GROUP.0;
+        }
+    }
+    samples.len()
+}
+
+/// For groups of so many samples that share a byte of low bits. Eight samples are taken at a time, for
+/// as long as a whole vector of bytes can be loaded.
+#[inline(always)]
+fn unpack_mipi<const GROUP: usize>(row: &[u8], samples: &mut [u16]) -> usize {
+    let low_bits = 8 / GROUP;
+    let to_top = u16x8::from_array(std::array::from_fn(|x| 1 << (8 - low_bits * (x % GROUP + 1))));
+    let (high_mask, low_mask) = (u16x8::splat(0xff00), u16x8::splat(0xff & 0xff00 >> low_bits));
+    let (windows, mut done) = (row.array_windows::<16>().step_by(8 + low_bits), 0);
+    for (out, bytes) in samples.as_chunks_mut::<8>().0.iter_mut().zip(windows) {
+        let words = u16x8::from_array(std::array::from_fn(|x| {
+            let group = x / GROUP * (GROUP + 1);
+            u16::from_be_bytes([bytes[group + x % GROUP], bytes[group + GROUP]])
+        }));
+        *out = ((words & high_mask) | ((words * to_top) & low_mask)).to_array();
+        done += 8;
+    }
+    done
 }
 
 fn pack_ipu3(samples: &[u16]) -> [u8; IPU3_GROUP.1] {
@@ -97,5 +153,28 @@ impl Mosaic {
     /// 0 for red, 1 for green and 2 for blue.
     pub fn channel(self, x: usize, y: usize) -> usize {
         usize::from(x % 2 != self.red.0) + usize::from(y % 2 != self.red.1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_unpacks_to_its_single_samples() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let words = [10, 12, 16].map(|bits| Packing::Words { bits });
+        for packing in [Packing::Bytes, Packing::Mipi10, Packing::Mipi12, Packing::Ipu3]
+            .into_iter()
+            .chain(words)
+        {
+            for width in (2..120).step_by(2) {
+                let row = Vec::from_iter((0..packing.row_bytes(width)).map(|_| random.u8(..)));
+                let mut samples = vec![0; width];
+                packing.unpack(&row, &mut samples);
+                let singly = Vec::from_iter((0..width).map(|x| packing.sample(&row, x)));
+                assert_eq!(samples, singly, "{packing:?}, {width} wide");
+            }
+        }
     }
 }

@@ -29,6 +29,7 @@ use std::fmt;
 use std::future::Future;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
 
@@ -56,7 +57,7 @@ pub trait Source: Send + Sync {
 
 /// A capture has a thread to itself, where blocking is cheaper than being woken through the runtime.
 /// It waits for a frame in slices of this length, between which it can be cancelled.
-const WAIT_SLICE: std::time::Duration = std::time::Duration::from_millis(40);
+const WAIT_SLICE: Duration = Duration::from_millis(40);
 
 pub type NextFrame<'a> = Pin<Box<dyn Future<Output = Result<Frame>> + Send + 'a>>;
 
@@ -212,9 +213,21 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Passes over frames that are damaged or older than their settings. For reading a camera without a session.
+pub async fn next_whole_frame(capture: &mut dyn Capture) -> Result<Frame> {
+    const LIMIT: Duration = Duration::from_secs(10);
+    let deadline = tokio::time::Instant::now() + LIMIT;
+    loop {
+        match tokio::time::timeout_at(deadline, capture.next_frame()).await {
+            Ok(Err(Error::BadFrame(_) | Error::Unsettled)) => {}
+            Ok(outcome) => return outcome,
+            Err(_) => return Err(Error::Other(format!("the camera sent no frame for {LIMIT:?}"))),
+        }
+    }
+}
+
 /// Nanoseconds on `CLOCK_MONOTONIC`, the clock of frame timestamps.
 pub fn now() -> i64 {
     // It fails only for a clock that does not exist.
-    clock_gettime(ClockId::CLOCK_MONOTONIC)
-        .map_or(0, |time| std::time::Duration::from(time).as_nanos() as i64)
+    clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(0, |time| Duration::from(time).as_nanos() as i64)
 }

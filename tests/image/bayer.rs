@@ -157,6 +157,45 @@ fn bands_change_nothing_and_binning_little() {
 }
 
 #[test]
+fn the_widest_instructions_give_the_portable_ones_picture() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let matrix = [[3.9, -2.0, -0.9], [-0.6, 2.6, -1.0], [-0.3, -3.5, 1.8]];
+    let development = Some(Development::new(0.06, [2.2, 1.0, 9.0], matrix).with_noise(3.0));
+    let shading = Arc::new(Shading::new(|[x, y]| [1.0 + 2.0 * x, 1.0 + y, 1.0]));
+    for (format, width) in
+        ["RG10", "pgAA", "GBRG", "YUYV", "BGR3", "GREY"].into_iter().zip([132, 68, 62, 34, 96, 6])
+    {
+        let layout = Layout { development, ..layout(format, Size::new(width, 36)) };
+        let bytes =
+            Vec::from_iter((0..layout.format.frame_bytes(layout.size)).map(|_| random.u8(..)));
+        for (divisor, mends_defects) in [(1, false), (1, true), (2, true)] {
+            let size = Size::new(width / divisor, 36 / divisor).even();
+            let [portable, widest] = [0, 1].map(|decode_threads| {
+                let shortcuts = Shortcuts { decode_threads, ..Shortcuts::default() };
+                let shading = Some(Arc::clone(&shading));
+                let refinements = Refinements { shading, mends_defects, ..Default::default() };
+                let image = refine(layout, &bytes, size, shortcuts, refinements);
+                image.planes().unwrap().map(|plane| plane.bytes()).concat()
+            });
+            assert!(portable == widest, "{format} to {size}");
+        }
+    }
+}
+
+#[test]
+fn a_grey_sensor_gets_its_black_level_and_the_tone_curve() {
+    let development = Some(Development::new(0.0625, [1.0; 3], Development::IDENTITY));
+    for (format, sample) in [("GREY", &[100_u8][..]), ("Y10 ", &400_u16.to_le_bytes())] {
+        let layout = Layout { development, ..layout(format, Size::new(8, 8)) };
+        let shown = centre(&develop(layout, &sample.repeat(64), layout.size, Shortcuts::NONE));
+        assert!(
+            shown.iter().all(|&level| (f32::from(level) - srgb(84.0 / 239.0)).abs() < 2.0),
+            "{shown:?}"
+        );
+    }
+}
+
+#[test]
 fn demosaicing_beats_bilinear_by_3_db() {
     let size = Size::new(768, 512);
     let mut gains = Vec::new();

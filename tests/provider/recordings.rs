@@ -66,6 +66,16 @@ fn a_version_2_file_opens_whole_and_its_graph_is_planned_again() {
 }
 
 #[test]
+fn a_sensors_flips_and_size_range_are_recorded() {
+    for flags in [(true, false), (false, true)] {
+        let mut recording = board_sample();
+        let board = recording.description.board.as_mut().unwrap();
+        (board.is_turned, board.has_size_range) = flags;
+        assert_eq!(Recording::decode(&recording.encode().unwrap()).unwrap(), recording);
+    }
+}
+
+#[test]
 fn the_serial_number_is_left_out() {
     let mut recording = sample();
     recording.description.identity.serial = Some("SECRET".into());

@@ -1,17 +1,19 @@
 //! A raw sensor's colours, shading and view, from our own figures, a tuning file or `camctl calibrate`.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use serde_json::json;
 
 use crate::support::board::graph;
 use crate::support::image::{Layout, synthesize};
 use crate::support::room::{light_of, srgb_of};
+use crate::support::sensor::raw_camera;
 use crate::support::source::board::Board;
 use crate::support::source::controls::id;
 use crate::support::source::recording::{RecordedFrame, Recording};
-use crate::support::source::sensor::{Calibration, RawSensor, Tuning};
-use crate::support::source::{ControlInfo, ControlKind, Description, Source};
+use crate::support::source::sensor::{Calibration, RawSensor, Tuning, measure};
+use crate::support::source::{ControlInfo, ControlKind, Description, Frame, Source};
 use crate::support::*;
 
 const BLACK: f32 = 0.0625;
@@ -78,6 +80,34 @@ fn calibrate_evens_out_an_unknown_lens() {
     );
     let (light, tint) = corners(&rig);
     assert!(light > 0.75 && tint <= 4, "{light} {tint}");
+}
+
+#[test]
+fn calibrate_finds_the_black_level_by_shortening_the_exposure() {
+    for black in [16.0, 64.0, 100.0] {
+        let camera = raw_camera();
+        let lines = Arc::new(AtomicI64::new(camera.value(id::EXPOSURE_LINES)));
+        let written = Arc::clone(&lines);
+        camera.state().on_control = Some(Arc::new(move |id, value| {
+            written.store(value.filter(|_| id == id::EXPOSURE_LINES)?, Relaxed);
+            None
+        }));
+        camera.tamper(move |_, frame| {
+            let light = black / 1024.0 + lines.load(Relaxed) as f32 / 1500.0;
+            let Size { width, height } = frame.layout.size;
+            let sample = (1024.0 * light).round().min(1023.0) as u32;
+            let group =
+                [[(sample >> 2) as u8; 4].as_slice(), &[(sample % 4 * 0x55) as u8]].concat();
+            let pixels = group.repeat(width * height / 4);
+            Ok(Some(Frame { timestamp: frame.timestamp, ..Frame::owned(frame.layout, pixels) }))
+        });
+        let description = camera.description().clone();
+        let mode = *description.modes.iter().find(|mode| mode.reaches(30.0)).unwrap();
+        let sensor = RawSensor::new(Arc::new(camera), description, &Calibration::default());
+        let runtime = tokio::runtime::Runtime::new().unwrap();
+        let (_, measured) = runtime.block_on(measure(&sensor, &mode)).unwrap();
+        assert!((1024.0 * measured.unwrap() - black).abs() < 1.0, "{measured:?} for {black}");
+    }
 }
 
 #[test]

@@ -6,17 +6,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use v4l2_camera_provider::internal::config::Config;
-use v4l2_camera_provider::internal::image::Statistics;
-use v4l2_camera_provider::internal::source::controls::id;
 use v4l2_camera_provider::internal::source::recording::Recording;
-use v4l2_camera_provider::internal::source::sensor::{Calibration, FlatField, RawSensor, model_of};
-use v4l2_camera_provider::internal::source::{Capture, Mode, Source};
+use v4l2_camera_provider::internal::source::sensor::{Calibration, RawSensor, measure, model_of};
+use v4l2_camera_provider::internal::source::{Mode, Source};
 
-use crate::record::{next_whole_frame, open_camera, runtime};
-
-/// Exposure has this many frames to settle, and this many are then averaged.
-const SETTLING_FRAMES: usize = 45;
-const MEASURED_FRAMES: usize = 6;
+use crate::record::{open_camera, runtime};
 
 #[derive(Args)]
 pub struct Calibrate {
@@ -49,8 +43,7 @@ impl Calibrate {
         let sensor =
             RawSensor::new(source, camera.clone(), &Calibration { tuning_file: None, ..settings });
         let mode = whole_mode(&sensor, recorded)?;
-        let is_turned = camera.board.as_ref().is_some_and(|board| board.is_turned);
-        let (white, black) = runtime()?.block_on(measure(&sensor, &mode, is_turned))?;
+        let (white, black) = runtime()?.block_on(measure(&sensor, &mode))?;
         let (black, how) = match (settings.black, black) {
             (None, Some(measured)) => (measured, "measured"),
             (Some(_), _) => (sensor.expected_black(), "configured"),
@@ -87,44 +80,4 @@ fn whole_mode(sensor: &RawSensor, recorded: Option<Mode>) -> Result<Mode> {
             )
         })
         .context("it needs a mode that shows the whole sensor")
-}
-
-/// The white surface, and the black level if the exposure can be shortened enough to tell it.
-async fn measure(
-    sensor: &RawSensor,
-    mode: &Mode,
-    is_turned: bool,
-) -> Result<(FlatField, Option<f32>)> {
-    let (mut capture, mut controls) = (sensor.capture()?, sensor.controls()?);
-    capture.start(mode, 4)?;
-    let (white, long) = average(&mut *capture, SETTLING_FRAMES, is_turned).await?;
-    let Some(time) = sensor.description().adjustable(id::EXPOSURE_NS) else {
-        return Ok((white, None));
-    };
-    controls.set(id::EXPOSURE_AUTO, 1)?;
-    controls.set(id::EXPOSURE_NS, time.min)?;
-    let (dark, short) = average(&mut *capture, SETTLING_FRAMES / 4, is_turned).await?;
-    // Light rises in proportion to the time, so the line through both levels meets black at a time of 0.
-    let black = (dark.level() * long - white.level() * short) / (long - short);
-    let is_telling = long > 4.0 * short && white.level() - dark.level() > 0.02;
-    Ok((white, is_telling.then_some(black.clamp(0.0, 0.25))))
-}
-
-/// The mean of the frames after the `skipped` ones, and their exposure time.
-async fn average(
-    capture: &mut dyn Capture,
-    skipped: usize,
-    is_turned: bool,
-) -> Result<(FlatField, f32)> {
-    let (mut frames, mut time) = (Vec::new(), 0);
-    for number in 0..skipped + MEASURED_FRAMES {
-        let frame = next_whole_frame(capture).await?;
-        if number >= skipped {
-            frames.push(Statistics::thorough(&frame.raw())?);
-            let reading =
-                frame.data.readings().iter().find(|(control, _)| *control == id::EXPOSURE_NS);
-            time = reading.map_or(0, |reading| reading.1);
-        }
-    }
-    Ok((FlatField::mean_of(&frames, is_turned), time as f32))
 }

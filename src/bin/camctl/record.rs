@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use clap::Args;
 use v4l2_camera_provider::internal::config::Config;
 use v4l2_camera_provider::internal::image::{PixelFormat, Size};
@@ -15,9 +14,7 @@ use v4l2_camera_provider::internal::source::recording::{
     MAX_FILE_BYTES, MAX_FRAMES, RecordedFrame, Recording,
 };
 use v4l2_camera_provider::internal::source::test_card::TestCard;
-use v4l2_camera_provider::internal::source::{Capture, Error, Frame, Mode, Source};
-
-const FRAME_LIMIT: Duration = Duration::from_secs(10);
+use v4l2_camera_provider::internal::source::{Mode, Source, next_whole_frame};
 
 #[derive(Args)]
 pub struct Record {
@@ -115,17 +112,6 @@ pub fn open_camera(device: Option<&Path>, config: &Config) -> Result<Arc<dyn Sou
 /// A capture blocks in place, which needs more than one thread.
 pub fn runtime() -> Result<tokio::runtime::Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
-}
-
-pub async fn next_whole_frame(capture: &mut dyn Capture) -> Result<Frame> {
-    let deadline = tokio::time::Instant::now() + FRAME_LIMIT;
-    loop {
-        match tokio::time::timeout_at(deadline, capture.next_frame()).await {
-            Ok(Err(Error::BadFrame(_) | Error::Unsettled)) => {}
-            Ok(frame) => return Ok(frame?),
-            Err(_) => bail!("the camera sent no frame for {FRAME_LIMIT:?}"),
-        }
-    }
 }
 
 async fn take(source: &dyn Source, mode: &Mode, count: usize) -> Result<Vec<RecordedFrame>> {

@@ -3,12 +3,12 @@
 //! A pixel counts as stuck if it is far outside the range of its four nearest neighbours of the same
 //! colour. A thin line passes through two of those, so it stays.
 
-use multiversion::multiversion;
-
 use super::Recipe;
-use super::mosaic::{MosaicRow, repeat_ends};
+use super::mosaic::{MosaicRow, Scale};
+use super::row::Row;
 use super::shading::RowGains;
 use crate::image::packing::Mosaic;
+use crate::image::vector::{Vector, Vectorised};
 
 /// How far noise alone can put a dark pixel outside that range, of 4095.
 const NOISE_MARGIN: i16 = 96;
@@ -16,6 +16,8 @@ const NOISE_MARGIN: i16 = 96;
 #[derive(Default)]
 pub struct RowReader {
     pub gains: RowGains,
+    /// One row as it lies in the frame, on a scale of 16 bits.
+    pub unpacked: Row,
     /// The latest rows as they came, with their numbers, each at its number modulo the length.
     unmended: [(Option<usize>, MosaicRow); 8],
 }
@@ -28,21 +30,19 @@ impl RowReader {
     }
 
     pub fn read(&mut self, recipe: &Recipe<'_>, mosaic: Mosaic, y: usize, out: &mut MosaicRow) {
-        let Self { gains, unmended } = self;
+        let Self { gains, unpacked, unmended } = self;
         let (samples, slots) = (recipe.samples, unmended.len());
-        let mut read = |y: usize, row: &mut MosaicRow| {
+        let scale = if recipe.bins { Scale::Linear } else { Scale::Roots };
+        let mut read = |y: usize, row: &mut MosaicRow, scale: Scale| {
             gains.seek(y, samples.size, &recipe.development, recipe.refinements.shading.as_deref());
-            row.read(
-                mosaic,
-                y,
-                samples.plane.row(y),
-                samples.size.width,
-                recipe.development.black,
-                gains,
-            );
+            unpacked.resize(samples.size.width);
+            mosaic
+                .packing
+                .unpack(samples.plane.row(y), bytemuck::cast_slice_mut(unpacked.samples_mut()));
+            row.balance(recipe, (mosaic, y), unpacked, gains, scale);
         };
         if !recipe.refinements.mends_defects || samples.size.height < 4 {
-            return read(y, out);
+            return read(y, out, scale);
         }
         // At the frame's edge, the one neighbour in that direction counts twice.
         let above = y.checked_sub(2).unwrap_or(y + 2);
@@ -50,31 +50,43 @@ impl RowReader {
         for number in numbers {
             let (held, row) = &mut unmended[number % slots];
             if held.replace(number) != Some(number) {
-                read(number, row);
+                read(number, row, Scale::Linear);
             }
         }
         let rows = numbers.map(|number| &unmended[number % slots].1);
         (out.is_red, out.colour_column) = (rows[1].is_red, rows[1].colour_column);
-        mend(rows.map(|row| &row.green[..]), &mut out.green);
-        mend(rows.map(|row| &row.colour[..]), &mut out.colour);
+        let (greens, colours) = (rows.map(|row| &row.green), rows.map(|row| &row.colour));
+        for (rows, out) in [(greens, &mut out.green), (colours, &mut out.colour)] {
+            out.resize(rows[1].length());
+            recipe.instructions.run(Mend { rows, scale, out });
+            out.repeat_ends();
+        }
     }
 }
 
-/// All four are padded halves of rows.
-#[multiversion(targets("x86_64+avx2"))]
-fn mend(rows: [&[i16]; 3], out: &mut Vec<i16>) {
-    let [above, own, below] = rows;
-    out.resize(own.len(), 0);
-    let count = own.len() - 2;
-    let [west, centre, east] = [0, 1, 2].map(|at| &own[at..][..count]);
-    let (north, south, mended) =
-        (&above[1..][..count], &below[1..][..count], &mut out[1..][..count]);
-    for i in 0..count {
-        let most = west[i].max(east[i]).max(north[i].max(south[i]));
-        let least = west[i].min(east[i]).min(north[i].min(south[i]));
-        let is_hot = centre[i] > most.wrapping_add(most >> 1).wrapping_add(NOISE_MARGIN);
-        let is_dead = centre[i] < (least >> 1).wrapping_sub(NOISE_MARGIN);
-        mended[i] = if is_hot | is_dead { most.wrapping_add(least) >> 1 } else { centre[i] };
+/// Mends the green or the coloured half of the middle row.
+struct Mend<'a> {
+    rows: [&'a Row; 3],
+    scale: Scale,
+    out: &'a mut Row,
+}
+
+impl Vectorised for Mend<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let ([above, own, below], out) = (self.rows, self.out.vectors_mut());
+        let (count, margin) = (out.len(), V::splat(NOISE_MARGIN));
+        let [west, centre, east] = [-1, 0, 1].map(|shift| own.vectors(shift, count));
+        let (north, south) = (above.vectors(0, count), below.vectors(0, count));
+        for i in 0..count {
+            let (west, centre, east) = (V::load(&west[i]), V::load(&centre[i]), V::load(&east[i]));
+            let (north, south) = (V::load(&north[i]), V::load(&south[i]));
+            let most = west.max(east).max(north.max(south));
+            let least = west.min(east).min(north.min(south));
+            let highest = most + most.shift_right::<1>() + margin;
+            let lowest = least.shift_right::<1>() - margin;
+            let mended = centre.if_equal(centre.min(highest).max(lowest), most.mean(least));
+            out[i] = self.scale.of(mended);
+        }
     }
-    repeat_ends(out);
 }

@@ -4,26 +4,24 @@
 //! It works on the square roots of the samples. In linear light, a strong colour's small errors would
 //! land in a weak one, where the tone curve enlarges them.
 
-use multiversion::multiversion;
-
-use super::mosaic::{MosaicRow, repeat_ends};
-use super::{RgbRow, WHITE};
+use super::WHITE;
+use super::mosaic::MosaicRow;
+use super::row::{Lanes, RgbRow, Row};
+use crate::image::vector::{Instructions, Vector, Vectorised};
 
 /// A row of output needs the green of three rows, and each of those the samples of five.
 const REACH: isize = 3;
 /// Roughness that is no sign of an edge.
-const CALM: f32 = 16.0;
+const CALM: i16 = 32;
 
 #[derive(Default)]
 pub struct Demosaic {
     /// The latest rows, each at its number modulo the length.
     rows: [MosaicRow; 8],
-    /// At each red or blue sample, how far it exceeds green. Padded as a row's halves are.
-    excess: [Vec<i16>; 4],
+    /// Likewise: at each red or blue sample, how far it exceeds green.
+    excess: [Row; 4],
     next_output: isize,
     next_input: isize,
-    /// The other colour's excess above and below each green sample.
-    vertical: Vec<i16>,
 }
 
 fn slot<T>(ring: &[T], y: isize) -> usize {
@@ -42,137 +40,136 @@ impl Demosaic {
         (self.next_output, self.next_input) = (y as isize, y as isize - REACH);
     }
 
-    /// `read` supplies a row of a mosaic of `height` rows.
+    /// `read` supplies a row of a mosaic of `height` rows, as [`super::mosaic::Scale::Roots`].
     pub fn next_row(
         &mut self,
+        instructions: Instructions,
         height: usize,
         mut read: impl FnMut(usize, &mut MosaicRow),
         rgb: &mut RgbRow,
     ) {
-        let Self { rows, excess, vertical, .. } = self;
+        let Self { rows, excess, .. } = self;
         let y = self.next_output;
         for input in self.next_input..=y + REACH {
-            let row = &mut rows[slot(rows, input)];
-            read(reflected(input, height), row);
-            take_roots(&mut row.colour);
-            take_roots(&mut row.green);
+            read(reflected(input, height), &mut rows[slot(rows, input)]);
             let centre = input - 2;
             if centre >= y - 1 {
                 let around = [-2, -1, 0, 1, 2].map(|offset| &rows[slot(rows, centre + offset)]);
-                find_excess(around, &mut excess[slot(excess, centre)]);
+                let excess = &mut excess[slot(excess, centre)];
+                excess.resize(around[2].colour.length());
+                instructions.run(FindExcess { around, excess });
+                excess.repeat_ends();
             }
         }
         (self.next_output, self.next_input) = (y + 1, y + REACH + 1);
+        let excess = [-1, 0, 1].map(|offset| &excess[slot(excess, y + offset)]);
+        instructions.run(Fill { row: &rows[slot(rows, y)], excess, rgb });
+    }
+}
 
-        let [above, own, below] = [-1, 0, 1].map(|offset| &excess[slot(excess, y + offset)][..]);
-        vertical.clear();
-        vertical.extend(above.iter().zip(below).map(|(&above, &below)| mean(above, below)));
-        let (row, [red, green, blue]) = (&rows[slot(rows, y)], rgb);
-        let (same, other) = if row.is_red { (red, blue) } else { (blue, red) };
-        match row.colour_column {
-            0 => fill::<0>(row, own, vertical, same, green, other),
-            _ => fill::<1>(row, own, vertical, same, green, other),
+/// Back to linear light, in 15 bits.
+#[inline(always)]
+fn squared<V: Vector>(root: V) -> Lanes {
+    let root = root.shift_left::<3>();
+    root.scale(root).to_array()
+}
+
+/// Likewise for an estimate, which may lie beyond black or white.
+#[inline(always)]
+fn clamped_squared<V: Vector>(root: V) -> Lanes {
+    squared(root.max(V::splat(0)).min(V::splat(WHITE)))
+}
+
+/// Twice the green between two samples, and how rough the picture is in that direction.
+#[inline(always)]
+fn along<V: Vector>(green: [&Lanes; 2], centre: V, colour: [&Lanes; 2]) -> (V, V) {
+    let (first, second) = (V::load(green[0]), V::load(green[1]));
+    let bend = centre + centre - V::load(colour[0]) - V::load(colour[1]);
+    (first + second + bend.shift_right::<1>(), (first - second).abs() + bend.abs())
+}
+
+/// Estimates green at each red or blue sample of the middle row, and notes how far the sample exceeds it.
+struct FindExcess<'a> {
+    around: [&'a MosaicRow; 5],
+    excess: &'a mut Row,
+}
+
+impl Vectorised for FindExcess<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let ([far_above, above, row, below, far_below], out) =
+            (self.around, self.excess.vectors_mut());
+        // The shifts that bring the samples of the columns to either side into a sample's lane.
+        let (count, sides) =
+            (out.len(), [row.colour_column as isize - 1, row.colour_column as isize]);
+        let [west, own, east] = [-1, 0, 1].map(|shift| row.colour.vectors(shift, count));
+        let [left, right] = sides.map(|shift| row.green.vectors(shift, count));
+        let [north, up, down, south] =
+            [&far_above.colour, &above.green, &below.green, &far_below.colour]
+                .map(|half| half.vectors(0, count));
+        let [north_west, north_east] = sides.map(|shift| above.colour.vectors(shift, count));
+        let [south_west, south_east] = sides.map(|shift| below.colour.vectors(shift, count));
+        for i in 0..count {
+            let centre = V::load(&own[i]);
+            let (across, rough_across) = along([&left[i], &right[i]], centre, [&west[i], &east[i]]);
+            let (upright, rough_upright) =
+                along([&up[i], &down[i]], centre, [&north[i], &south[i]]);
+            // The corners steady the judgement, which noise would otherwise turn into mazes.
+            let (a, b) = (V::load(&north_west[i]), V::load(&north_east[i]));
+            let (c, d) = (V::load(&south_west[i]), V::load(&south_east[i]));
+            let rough_across = rough_across + (a - b).abs().mean((c - d).abs());
+            let rough_upright = rough_upright + (a - c).abs().mean((b - d).abs());
+            // Start from the mean, and lean towards the smoother direction: all the way if the other is
+            // three times as rough.
+            let lean =
+                (rough_across - rough_upright).ratio(rough_across + rough_upright + V::splat(CALM));
+            let green = (across + upright + (upright - across).scale(lean)).times(0.25);
+            out[i] = (centre - green).to_array();
         }
     }
 }
 
-/// The roots have 12 bits too.
-#[multiversion(targets("x86_64+avx2"))]
-fn take_roots(samples: &mut [i16]) {
-    for sample in samples {
-        *sample = rounded((f32::from(*sample) * 4096.0 + 2048.0).sqrt());
-    }
+/// Gives each pixel of a row its green, and its red and blue as green plus the nearest samples' excess.
+struct Fill<'a> {
+    row: &'a MosaicRow,
+    /// Of the row above, this row and the row below.
+    excess: [&'a Row; 3],
+    rgb: &'a mut RgbRow,
 }
 
-/// The sum holds a whole number in its low bits. A cast would check the range, and not vectorise.
-#[inline(always)]
-fn rounded(value: f32) -> i16 {
-    (value + (3 << 22) as f32).to_bits() as i16
-}
-
-#[inline(always)]
-fn squared(root: i16) -> i16 {
-    let wide = i32::from(root.clamp(0, WHITE) << 2);
-    (wide.wrapping_mul(wide) >> 16) as i16
-}
-
-#[inline(always)]
-fn mean(a: i16, b: i16) -> i16 {
-    a.wrapping_add(b) >> 1
-}
-
-/// Four times the green between two samples, and how rough the picture is in that direction.
-#[inline(always)]
-fn along(green: [i16; 2], colour: [i16; 3]) -> (i16, i16) {
-    let bend = colour[1].wrapping_sub(colour[0]).wrapping_add(colour[1]).wrapping_sub(colour[2]);
-    let step = green[0].wrapping_sub(green[1]);
-    let estimate = green[0].wrapping_add(green[1]).wrapping_mul(2).wrapping_add(bend);
-    (estimate, step.wrapping_abs().wrapping_add(bend.wrapping_abs()))
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn find_excess(around: [&MosaicRow; 5], excess: &mut Vec<i16>) {
-    let [far_above, above, row, below, far_below] = around;
-    excess.resize(row.colour.len(), 0);
-    let count = excess.len() - 2;
-    let [west, centre, east] = [0, 1, 2].map(|at| &row.colour[at..][..count]);
-    let [left, right] = [0, 1].map(|at| &row.green[at + row.colour_column..][..count]);
-    let [north, up, down, south] =
-        [&far_above.colour, &above.green, &below.green, &far_below.colour]
-            .map(|half| &half[1..][..count]);
-    let [north_west, north_east] =
-        [0, 1].map(|at| &above.colour[at + row.colour_column..][..count]);
-    let [south_west, south_east] =
-        [0, 1].map(|at| &below.colour[at + row.colour_column..][..count]);
-    let out = &mut excess[1..][..count];
-    for i in 0..count {
-        let (across, rough_across) = along([left[i], right[i]], [west[i], centre[i], east[i]]);
-        let (upright, rough_upright) = along([up[i], down[i]], [north[i], centre[i], south[i]]);
-        // The corners steady the judgement, which noise would otherwise turn into mazes.
-        let corners = [north_west[i], north_east[i], south_west[i], south_east[i]];
-        let step = |a: usize, b: usize| corners[a].wrapping_sub(corners[b]).wrapping_abs();
-        let rough_across =
-            f32::from(rough_across.wrapping_add(mean(step(0, 1), step(2, 3)))) + CALM;
-        let rough_upright =
-            f32::from(rough_upright.wrapping_add(mean(step(0, 2), step(1, 3)))) + CALM;
-        let (for_upright, for_across) =
-            (rough_across * rough_across, rough_upright * rough_upright);
-        let green = (f32::from(across) * for_across + f32::from(upright) * for_upright)
-            / (4.0 * (for_across + for_upright));
-        out[i] = centre[i].wrapping_sub(rounded(green));
-    }
-    repeat_ends(excess);
-}
-
-/// A row whose own colour, `same`, is in column `COLOUR` of each pair.
-#[multiversion(targets("x86_64+avx2"))]
-fn fill<const COLOUR: usize>(
-    row: &MosaicRow,
-    excess: &[i16],
-    vertical: &[i16],
-    same: &mut [i16],
-    green: &mut [i16],
-    other: &mut [i16],
-) {
-    let count = green.len() / 2;
-    let [colours, greens, own, above_green] =
-        [&row.colour[..], &row.green, excess, vertical].map(|half| &half[1..][..count]);
-    // The neighbour that is in the next pair for one kind of sample is in the previous for the other.
-    let beside_green = &excess[2 - 2 * COLOUR..][..count];
-    let diagonal = &vertical[2 * COLOUR..][..count];
-    let [same, green, other] =
-        [same, green, other].map(|out| &mut out.as_chunks_mut::<2>().0[..count]);
-    let pair = |at_colour, at_green| {
-        let (at_colour, at_green) = (squared(at_colour), squared(at_green));
-        if COLOUR == 0 { [at_colour, at_green] } else { [at_green, at_colour] }
-    };
-    for i in 0..count {
-        let found = colours[i].wrapping_sub(own[i]);
-        same[i] = pair(colours[i], greens[i].wrapping_add(mean(own[i], beside_green[i])));
-        green[i] = pair(found, greens[i]);
-        other[i] = pair(
-            found.wrapping_add(mean(above_green[i], diagonal[i])),
-            greens[i].wrapping_add(above_green[i]),
-        );
+impl Vectorised for Fill<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let Self { row, excess, rgb } = self;
+        let count = rgb[0][0].vectors_mut().len();
+        // Name the outputs by this row's colour, which is in `same`, and by the sample that they lie on.
+        let mut columns = rgb.each_mut().map(|[red, green, blue]| {
+            let rows = if row.is_red { [red, green, blue] } else { [blue, green, red] };
+            rows.map(|row| &mut row.vectors_mut()[..count])
+        });
+        columns.rotate_left(row.colour_column);
+        let [
+            [same_on_colour, green_on_colour, other_on_colour],
+            [same_on_green, green_on_green, other_on_green],
+        ] = columns;
+        // A green sample has one neighbour in its own pair of columns, and one in the pair on this side.
+        let side = 1 - 2 * row.colour_column as isize;
+        let (colours, greens) = (row.colour.vectors(0, count), row.green.vectors(0, count));
+        let [above, own, below] = excess.map(|row| row.vectors(0, count));
+        let beside = excess[1].vectors(side, count);
+        let [above_beside, below_beside] = [0, 2].map(|y| excess[y].vectors(-side, count));
+        for i in 0..count {
+            let (colour, green, own) =
+                (V::load(&colours[i]), V::load(&greens[i]), V::load(&own[i]));
+            let vertical = V::load(&above[i]) + V::load(&below[i]);
+            let diagonal = vertical + V::load(&above_beside[i]) + V::load(&below_beside[i]);
+            same_on_colour[i] = squared(colour);
+            green_on_colour[i] = clamped_squared(colour - own);
+            other_on_colour[i] = clamped_squared(colour - own + diagonal.shift_right::<2>());
+            same_on_green[i] =
+                clamped_squared(green + (own + V::load(&beside[i])).shift_right::<1>());
+            green_on_green[i] = squared(green);
+            other_on_green[i] = clamped_squared(green + vertical.shift_right::<1>());
+        }
     }
 }

@@ -103,12 +103,13 @@ fn smooth_down(row: &[i16], limit: i16, above: &mut [i16], out: &mut [u8]) {
 
 /// Writes the middle one of three rows of luma to `out`.
 pub fn sharpen(rows: [&[u8]; 3], noise: f32, effort: Effort, out: &mut [u8]) {
-    out.copy_from_slice(rows[1]);
     let sixteenths = match effort {
-        Effort::Off => return,
+        Effort::Off => return out.copy_from_slice(rows[1]),
         Effort::Fast => 2,
         Effort::HighQuality => 3,
     };
+    let last = out.len() - 1;
+    (out[0], out[last]) = (rows[1][0], rows[1][last]);
     unsharp_mask(rows, (CORING * noise).min(255.0) as i16, sixteenths, out);
 }
 

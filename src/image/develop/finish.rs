@@ -1,122 +1,167 @@
 //! From balanced linear RGB to JFIF: the colour matrix, the tone curve, and YCbCr.
 
-use multiversion::multiversion;
-
-use super::{RgbRow, WHITE};
+use super::row::{Lanes, RgbRow, Row};
 use crate::image::prefetch::Prefetcher;
+use crate::image::vector::{Instructions, LANES, Vector, Vectorised};
 
-/// Pixels are taken in runs of this many.
-const RUN: usize = 256;
+/// After the tone curve, a value counts this much for each of the output's 255 levels.
+const PER_LEVEL: f64 = 11.2;
 
-/// The matrix, with each entry repeated for a run. The compiler multiplies two rows in 16 bits, but
-/// a row and a number in 32.
-type Weights = [[[i16; RUN]; 3]; 3];
-
-/// sRGB's curve to within 1.4 levels, as a sum of ramps: where each ends, and its slope in 256ths.
-/// Neither a table nor a loop over the ramps would be vectorised.
+/// sRGB's curve to within 1.4 levels, from 15 bits.
+///
+/// The curve bends one way, so it is the lowest of its tangents, of which eight are used. Each has half the
+/// slope of another, so a mean takes the place of a multiplication.
 #[inline(always)]
-fn tone(linear: i16) -> u16 {
-    let ramp = |sum: u16, end: i16, slope: u16| {
-        sum.wrapping_add((linear.max(0).min(end) as u16).wrapping_mul(slope))
-    };
-    let shadows = ramp(ramp(ramp(ramp(128, 25, 98), 79, 42), 201, 20), 425, 11);
-    ramp(ramp(ramp(ramp(shadows, 827, 6), 1561, 5), 2695, 2), WHITE, 8) >> 8
+fn tone<V: Vector>(linear: V) -> V {
+    let upper = linear.times(0.174) + V::splat(425);
+    lowest_line(linear, [0, 109, 289, 584, 1068]).min(lowest_line(upper, [425, 807, 1431]))
+}
+
+/// The lowest of lines that cross the axis at `intercepts`. Each is half as steep as the one before.
+#[inline(always)]
+fn lowest_line<V: Vector, const N: usize>(first: V, intercepts: [i16; N]) -> V {
+    let (mut line, mut lowest) = (first, first);
+    for index in 1..N {
+        line = line.mean(V::splat(2 * intercepts[index] - intercepts[index - 1]));
+        lowest = lowest.min(line);
+    }
+    lowest
 }
 
 #[derive(Default)]
 pub struct Finisher {
-    weights: Option<Box<Weights>>,
-    /// Blue and red less luma, for the two rows that share their chroma.
-    differences: [[Vec<i16>; 2]; 2],
+    /// In 8192ths.
+    matrix: [[i16; 3]; 3],
+    /// The latest row after the matrix and the tone curve.
+    toned: RgbRow,
+    /// For the two rows that share their chroma: blue and red less luma, summed over each two columns.
+    differences: [[Row; 2]; 2],
 }
 
 impl Finisher {
-    pub fn set_matrix(&mut self, matrix: &[[i16; 3]; 3]) {
-        self.weights = Some(Box::new(matrix.map(|row| row.map(|entry| [entry; RUN]))));
+    pub fn start(&mut self, matrix: [[i16; 3]; 3], width: usize) {
+        self.matrix = matrix;
+        let rows = self.toned.as_flattened_mut().iter_mut();
+        rows.chain(self.differences.as_flattened_mut()).for_each(|row| row.resize(width / 2));
     }
 
-    /// `half` is 0 for the upper row of a pair, and 1 for the lower.
+    /// Makes a row's luma. `half` is 0 for the upper row of a pair, and 1 for the lower. The length of `luma`
+    /// is rounded up to two vectors.
     pub fn luma(
         &mut self,
-        [reds, greens, blues]: &RgbRow,
-        half: usize,
+        instructions: Instructions,
+        (rgb, half): (&RgbRow, usize),
         luma: &mut [u8],
         mut prefetcher: Prefetcher,
     ) {
-        let (Some(weights), [blue, red]) = (&self.weights, &mut self.differences[half]) else {
-            return;
-        };
-        blue.resize(luma.len(), 0);
-        red.resize(luma.len(), 0);
-        let runs = luma.len().div_ceil(RUN);
-        for (luma, at) in luma.chunks_mut(RUN).zip((0..).step_by(RUN)) {
-            prefetcher.fetch_part(runs);
-            encode(
-                &reds[at..],
-                &greens[at..],
-                &blues[at..],
-                weights,
-                luma,
-                &mut blue[at..],
-                &mut red[at..],
-            );
+        // One colour at a time, so that the constants fit in the registers.
+        for (rgb, toned) in rgb.iter().zip(&mut self.toned) {
+            for (&weights, out) in self.matrix.iter().zip(toned) {
+                prefetcher.fetch_part(6);
+                instructions.run(Mix { rgb, weights, out });
+            }
+        }
+        instructions.run(Encode {
+            rgb: &self.toned,
+            luma,
+            differences: &mut self.differences[half],
+        });
+    }
+
+    /// Makes the chroma of the latest pair of rows. The length of both is rounded up to a vector.
+    pub fn chroma(&self, instructions: Instructions, chroma: &mut [Vec<u8>; 2]) {
+        instructions.run(Subsample { differences: &self.differences, chroma });
+    }
+}
+
+/// One colour of the output, by its row of the matrix and the tone curve.
+struct Mix<'a> {
+    rgb: &'a [Row; 3],
+    weights: [i16; 3],
+    out: &'a mut Row,
+}
+
+impl Vectorised for Mix<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let out = self.out.vectors_mut();
+        let count = out.len();
+        let rgb = self.rgb.each_ref().map(|row| row.vectors(0, count));
+        let weights = self.weights.map(V::splat);
+        // The matrix works one vector ahead, or the curve would wait for its products.
+        let mut mixed = mix(rgb, 0, weights);
+        for i in 1..count {
+            out[i - 1] = tone(std::mem::replace(&mut mixed, mix(rgb, i, weights))).to_array();
+        }
+        out[count - 1] = tone(mixed).to_array();
+    }
+}
+
+/// The weighted sum of vector `i` of the three colours, between black and white.
+#[inline(always)]
+fn mix<V: Vector>([red, green, blue]: [&[Lanes]; 3], i: usize, weights: [V; 3]) -> V {
+    let mixed = V::load(&red[i]).scale(weights[0]);
+    let mixed = mixed.saturating_add(V::load(&green[i]).scale(weights[1]));
+    let mixed = mixed.saturating_add(V::load(&blue[i]).scale(weights[2]));
+    // Doubling twice makes 15 bits of 13, and clips at white.
+    let doubled = mixed.saturating_add(mixed);
+    doubled.saturating_add(doubled).max(V::splat(0))
+}
+
+struct Encode<'a> {
+    rgb: &'a RgbRow,
+    luma: &'a mut [u8],
+    differences: &'a mut [Row; 2],
+}
+
+/// Luma, and blue and red less luma, of vector `i` of the even or the odd columns.
+#[inline(always)]
+fn encode<V: Vector>(rgb: [&[Lanes]; 3], i: usize) -> [V; 3] {
+    let (red, green, blue) = (V::load(&rgb[0][i]), V::load(&rgb[1][i]), V::load(&rgb[2][i]));
+    let luma = red.times(0.299) + green.times(0.587) + blue.times(0.114);
+    [luma, blue - luma, red - luma]
+}
+
+impl Vectorised for Encode<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let luma = self.luma.as_chunks_mut::<{ 2 * LANES }>().0;
+        let count = luma.len();
+        let [even, odd] =
+            self.rgb.each_ref().map(|rgb| rgb.each_ref().map(|row| row.vectors(0, count)));
+        let [blues, reds] = self.differences.each_mut().map(|row| &mut row.vectors_mut()[..count]);
+        for i in 0..count {
+            let [left, left_blue, left_red] = encode::<V>(even, i);
+            let [right, right_blue, right_red] = encode::<V>(odd, i);
+            let levels = left.times(1.0 / PER_LEVEL).interleave::<1>(right.times(1.0 / PER_LEVEL));
+            luma[i] = bytemuck::cast(V::narrow(levels));
+            blues[i] = (left_blue + right_blue).to_array();
+            reds[i] = (left_red + right_red).to_array();
         }
     }
-
-    pub fn chroma(&self, cb: &mut [u8], cr: &mut [u8]) {
-        let [upper, lower] = &self.differences;
-        // BT.601's factors, divided among four pixels.
-        subsample(&upper[0], &lower[0], (0.564_3 / 4.0 * 65536.0) as i32, cb);
-        subsample(&upper[1], &lower[1], (0.713_3 / 4.0 * 65536.0) as i32, cr);
-    }
 }
 
-#[inline(always)]
-fn mixed(r: i16, g: i16, b: i16, weights: &[[i16; RUN]; 3], x: usize) -> i16 {
-    term(r, weights[0][x])
-        .saturating_add(term(g, weights[1][x]))
-        .saturating_add(term(b, weights[2][x]))
+struct Subsample<'a> {
+    differences: &'a [[Row; 2]; 2],
+    chroma: &'a mut [Vec<u8>; 2],
 }
 
-#[inline(always)]
-fn term(sample: i16, weight: i16) -> i16 {
-    (i32::from(sample << 3).wrapping_mul(weight.into()) >> 16) as i16
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn encode(
-    reds: &[i16],
-    greens: &[i16],
-    blues: &[i16],
-    weights: &Weights,
-    luma: &mut [u8],
-    blue: &mut [i16],
-    red: &mut [i16],
-) {
-    let (from, to) = (reds.iter().zip(greens).zip(blues), luma.iter_mut().zip(blue).zip(red));
-    for (x, (((&r, &g), &b), ((luma, blue), red))) in (0..RUN).zip(from.zip(to)) {
-        let (r, g, b) = (
-            tone(mixed(r, g, b, &weights[0], x)),
-            tone(mixed(r, g, b, &weights[1], x)),
-            tone(mixed(r, g, b, &weights[2], x)),
-        );
-        let weighed =
-            r.wrapping_mul(77).wrapping_add(g.wrapping_mul(150)).wrapping_add(b.wrapping_mul(29));
-        let y = weighed.wrapping_add(128) >> 8;
-        (*luma, *blue, *red) = (y as u8, b.wrapping_sub(y) as i16, r.wrapping_sub(y) as i16);
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn subsample(upper: &[i16], lower: &[i16], factor: i32, out: &mut [u8]) {
-    const NEUTRAL: i32 = (128 << 16) + (1 << 15);
-    // Reading a pair as one word vectorises better than a strided load.
-    let sum = |pair: &[i16; 2]| {
-        let word: i32 = bytemuck::cast(*pair);
-        (word >> 16).wrapping_add(word << 16 >> 16)
-    };
-    for ((out, upper), lower) in out.iter_mut().zip(upper.as_chunks().0).zip(lower.as_chunks().0) {
-        let total = sum(upper).wrapping_add(sum(lower));
-        *out = (total.wrapping_mul(factor).wrapping_add(NEUTRAL) >> 16).clamp(0, 255) as u8;
+impl Vectorised for Subsample<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let [cb, cr] = self.chroma.each_mut().map(|row| row.as_chunks_mut::<LANES>().0);
+        let (count, neutral) = (cb.len(), V::splat(128));
+        let [upper, lower] =
+            self.differences.each_ref().map(|row| row.each_ref().map(|own| own.vectors(0, count)));
+        for (i, (cb, cr)) in cb.iter_mut().zip(cr).enumerate() {
+            // BT.601's factors, divided among four pixels.
+            let blue =
+                (V::load(&upper[0][i]) + V::load(&lower[0][i])).times(0.5643 / 4.0 / PER_LEVEL);
+            let red =
+                (V::load(&upper[1][i]) + V::load(&lower[1][i])).times(0.7133 / 4.0 / PER_LEVEL);
+            let [first, second] = V::narrow([blue + neutral, red + neutral]);
+            *cb = bytemuck::cast([first[0], second[0]]);
+            *cr = bytemuck::cast([first[1], second[1]]);
+        }
     }
 }

@@ -2,10 +2,12 @@
 
 use multiversion::multiversion;
 
-use super::shading::RowGains;
-use super::{Development, RgbRow};
+use super::Recipe;
+use super::row::{RgbRow, Row};
+use super::shading::{ChannelGains, RowGains};
 use crate::image::format::{Kind, RgbOrder};
 use crate::image::packing::Packing;
+use crate::image::vector::{Vector, Vectorised};
 use crate::image::{Layout, Order, Range};
 
 #[derive(Clone, Copy)]
@@ -44,30 +46,90 @@ impl Linear {
             Self::Rgb(red, blue) => {
                 [wide(row[3 * x + red]), wide(row[3 * x + 1]), wide(row[3 * x + blue])]
             }
-            Self::Packed([luma, cb, cr], range) => {
-                let chroma = |at: usize| i32::from(row[x / 2 * 4 + at]) - 128;
-                let (luma, cb, cr) = (i32::from(row[2 * x + luma]), chroma(cb), chroma(cr));
-                let (luma, [red, green_cb, green_cr, blue]) = match range {
-                    Range::Full => (256 * luma, [359, 88, 183, 454]),
-                    _ => (298 * (luma - 16), [409, 100, 208, 516]),
-                };
-                let level = |chroma: i32| (luma + chroma).clamp(0, 0xffff) as u16;
-                [level(red * cr), level(-green_cb * cb - green_cr * cr), level(blue * cb)]
+            Self::Packed(places, range) => {
+                yuv_to_rgb(row.as_chunks().0[x / 2], x % 2, places, range)
             }
         }
     }
 
-    pub fn read(self, row: &[u8], black: u16, gains: &RowGains, rgb: &mut RgbRow) {
-        read(self, row, black, gains, rgb);
+    /// Makes `rgb` a balanced row of the picture. `scratch` is for one row of samples.
+    pub fn read(
+        self,
+        recipe: &Recipe<'_>,
+        y: usize,
+        gains: &RowGains,
+        scratch: &mut Row,
+        rgb: &mut RgbRow,
+    ) {
+        let row = recipe.samples.plane.row(y);
+        scratch.resize(recipe.samples.size.width);
+        split(self, row, bytemuck::cast_slice_mut(scratch.samples_mut()), rgb);
+        for columns in rgb {
+            for (channel, row) in columns.iter_mut().enumerate() {
+                let (black, gains) = (recipe.development.black, gains.channel(channel));
+                recipe.instructions.run(Balance { row, black, gains });
+            }
+        }
     }
 }
 
+/// The first or the second pixel of four bytes, on a scale of 16 bits.
+#[inline(always)]
+fn yuv_to_rgb(bytes: [u8; 4], pixel: usize, [luma, cb, cr]: [usize; 3], range: Range) -> [u16; 3] {
+    // A shift vectorises where an index would not, and so does arithmetic that wraps.
+    let byte = |at: usize| i32::from((u32::from_le_bytes(bytes) >> (8 * (at % 4))) as u8);
+    let (black, [unit, red, green_cb, green_cr, blue]): (u8, [i16; 5]) = match range {
+        Range::Full => (0, [256, 359, -88, -183, 454]),
+        _ => (16, [298, 409, -100, -208, 516]),
+    };
+    let times = |value: i32, factor: i16| value.wrapping_mul(factor.into());
+    let luma = times(byte(luma.wrapping_add(2 * pixel)) - i32::from(black), unit);
+    let (cb, cr) = (byte(cb) - 128, byte(cr) - 128);
+    let level = |chroma: i32| luma.wrapping_add(chroma).clamp(0, 0xffff) as u16;
+    let green = times(cb, green_cb).wrapping_add(times(cr, green_cr));
+    [level(times(cr, red)), level(green), level(times(cb, blue))]
+}
+
+/// Sorts a row's pixels into `rgb`, on a scale of 16 bits.
 #[multiversion(targets("x86_64+avx2"))]
-fn read(linear: Linear, row: &[u8], black: u16, gains: &RowGains, [red, green, blue]: &mut RgbRow) {
-    let gains = [0, 1, 2].map(|channel| gains.channel(channel));
-    for (x, ((red, green), blue)) in red.iter_mut().zip(green).zip(blue).enumerate() {
-        let pixel = linear.pixel(row, x);
-        let balanced = |i: usize| Development::balance(black, gains[i].at(x / 2), pixel[i]);
-        (*red, *green, *blue) = (balanced(0), balanced(1), balanced(2));
+fn split(linear: Linear, row: &[u8], scratch: &mut [u16], rgb: &mut RgbRow) {
+    if let Linear::Grey(packing) = linear {
+        packing.unpack(row, scratch);
+    }
+    let [even, odd] = rgb;
+    for (pixel, rgb) in [(0, even), (1, odd)] {
+        match linear {
+            Linear::Grey(_) => fill(rgb, scratch.as_chunks::<2>().0, |pair| [pair[pixel]; 3]),
+            Linear::Rgb(..) => fill(rgb, row.as_chunks::<6>().0, |pair| linear.pixel(pair, pixel)),
+            Linear::Packed(places, range) => {
+                fill(rgb, row.as_chunks().0, |&pair| yuv_to_rgb(pair, pixel, places, range))
+            }
+        }
+    }
+}
+
+/// Takes one `pixel` of each of the `pairs`.
+#[inline(always)]
+fn fill<T>(rgb: &mut [Row; 3], pairs: &[T], pixel: impl Fn(&T) -> [u16; 3]) {
+    let [red, green, blue] = rgb.each_mut().map(Row::samples_mut);
+    for (((red, green), blue), pair) in red.iter_mut().zip(green).zip(blue).zip(pairs) {
+        [*red, *green, *blue] = bytemuck::cast(pixel(pair));
+    }
+}
+
+struct Balance<'a> {
+    row: &'a mut Row,
+    black: u16,
+    gains: ChannelGains<&'a Row>,
+}
+
+impl Vectorised for Balance<'_> {
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let row = self.row.vectors_mut();
+        let gains = self.gains.vectors(row.len());
+        for (i, samples) in row.iter_mut().enumerate() {
+            *samples = gains.balance(i, V::load(samples), self.black).shift_left::<3>().to_array();
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! What exposure, white balance and focus need to know of an undeveloped frame.
 
 use super::{SATURATED, SampleKind, Samples, Shading};
+use crate::image::packing::Mosaic;
 use crate::image::sharpness::sharpness;
 use crate::image::{RawFrame, Region, Result, Size};
 
@@ -27,20 +28,17 @@ impl Patch {
 pub struct Statistics(pub Vec<Patch>);
 
 impl Samples<'_> {
-    /// The colour of a cell of 2 by 2 pixels, on a scale of 16 bits.
-    fn cell(&self, column: usize, row: usize) -> [u16; 3] {
-        let (x, y) = (2 * column, 2 * row);
-        match self.kind {
-            SampleKind::Linear(linear) => linear.pixel(self.plane.row(y), x),
-            SampleKind::Mosaic(mosaic) => {
-                let at =
-                    |dx: usize, dy: usize| mosaic.packing.sample(self.plane.row(y + dy), x + dx);
-                let (across, down) = mosaic.red;
-                [
-                    at(across, down),
-                    at(1 - across, down).midpoint(at(across, 1 - down)),
-                    at(1 - across, 1 - down),
-                ]
+    /// The colours of one row of cells of 2 by 2 pixels, by column. They are on a scale of 16 bits.
+    #[inline(always)]
+    fn cell_row(&self, row: usize) -> impl Fn(usize) -> [u16; 3] {
+        let (kind, rows) = (self.kind, [self.plane.row(2 * row), self.plane.row(2 * row + 1)]);
+        move |column| match kind {
+            SampleKind::Linear(linear) => linear.pixel(rows[0], 2 * column),
+            SampleKind::Mosaic(Mosaic { red: (across, down), packing }) => {
+                let (with_red, with_blue) = (rows[down], rows[1 - down]);
+                let (red, blue) = (2 * column + across, 2 * column + 1 - across);
+                let green = packing.sample(with_red, blue).midpoint(packing.sample(with_blue, red));
+                [packing.sample(with_red, red), green, packing.sample(with_blue, blue)]
             }
         }
     }
@@ -89,7 +87,7 @@ impl Statistics {
             let top = start(down, GRID.height, cells.height, block.height);
             let (mut sums, mut peak) = ([0_u64; 3], 0);
             for row in top..top + block.height {
-                for cell in (left..left + block.width).map(|column| samples.cell(column, row)) {
+                for cell in (left..left + block.width).map(samples.cell_row(row)) {
                     sums = std::array::from_fn(|i| sums[i] + u64::from(cell[i]));
                     peak = cell.into_iter().fold(peak, u16::max);
                 }
@@ -108,7 +106,7 @@ impl Statistics {
 /// Of the greens, with `black` as a share of the full scale.
 pub fn raw_sharpness(frame: &RawFrame<'_>, black: f32, region: Region) -> Result<f32> {
     let samples = Samples::of(frame)?;
-    let green = |column, row| f32::from(samples.cell(column, row)[1]) / 65536.0 - black;
+    let green = |column, row| f32::from(samples.cell_row(row)(column)[1]) / 65536.0 - black;
     Ok(sharpness(samples.cells(), region, green))
 }
 

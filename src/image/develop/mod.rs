@@ -9,8 +9,8 @@
 //! ```
 //!
 //! [`linear`] stands in for the first three where hardware has demosaiced already, and [`meter`] takes
-//! the statistics for the automatics. Between the steps, samples are rows of 12-bit values in `i16`,
-//! which stay in the cache. The arithmetic wraps, since overflow checks would prevent vectorising.
+//! the statistics for the automatics. Between the steps, samples are in a few [`row::Row`]s, which stay
+//! in the cache. Most steps are [`super::vector`] loops.
 
 mod defects;
 mod demosaic;
@@ -19,6 +19,7 @@ mod finish;
 mod linear;
 mod meter;
 mod mosaic;
+mod row;
 mod shading;
 
 use std::sync::Arc;
@@ -33,20 +34,21 @@ use self::demosaic::Demosaic;
 use self::detail::ColourSmoother;
 use self::finish::Finisher;
 use self::linear::Linear;
-use self::mosaic::MosaicRow;
+use self::mosaic::{Bin, MosaicRow};
+use self::row::RgbRow;
 use super::development::{Development, SATURATED, WHITE};
 use super::format::Kind;
 use super::geometry::HALF;
 use super::packing::Mosaic;
 use super::prefetch::Prefetcher;
+use super::vector::{Instructions, LANES};
 use super::workers::Workers;
-use super::{Encoding, Error, Image, Plane, RawFrame, Result, Size, YuvTarget, convert};
+use super::{
+    Chroma, Encoding, Error, Image, Picture, Plane, RawFrame, Result, Size, YuvTarget, convert,
+};
 
 /// A smaller band does not repay a thread.
 const MIN_BAND_PIXELS: usize = 500_000;
-
-/// Red, green and blue of one row.
-type RgbRow = [Vec<i16>; 3];
 
 /// What is done beyond a frame's [`Development`], as a request chooses. By default, nothing.
 #[derive(Clone, Debug, Default)]
@@ -100,8 +102,10 @@ struct Workspace {
     /// The latest rows before sharpening, each at its number modulo 3.
     lumas: [Vec<u8>; 3],
     smoothers: [ColourSmoother; 2],
-    /// Two finished rows, on their way to the target.
-    rows: Image,
+    /// Cb and Cr of two finished rows, on their way to the target.
+    chroma: [Vec<u8>; 2],
+    /// Their luma.
+    sharpened: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -128,6 +132,7 @@ struct Recipe<'a> {
     height: usize,
     /// Whether a mosaic's cells become pixels.
     bins: bool,
+    instructions: Instructions,
 }
 
 impl Developer {
@@ -148,7 +153,8 @@ impl Developer {
         let count = workers.for_next_frame(threads.min(size.area() / MIN_BAND_PIXELS).max(1));
         workspaces.resize_with(count.max(workspaces.len()), Workspace::default);
         let development = frame.layout.development.unwrap_or_default();
-        let recipe = Recipe { samples, development, refinements, height: size.height, bins };
+        let (height, instructions) = (size.height, Instructions::for_threads(threads));
+        let recipe = Recipe { samples, development, refinements, height, bins, instructions };
         Ok(Undeveloped { size, recipe, workspaces: &mut workspaces[..count], workers })
     }
 }
@@ -170,7 +176,7 @@ impl Undeveloped<'_> {
     }
 
     /// As a JFIF picture in `image`.
-    pub fn picture<'i>(&mut self, image: &'i mut Image) -> Result<super::Picture<'i>> {
+    pub fn picture<'i>(&mut self, image: &'i mut Image) -> Result<Picture<'i>> {
         self.develop(image.target(self.size, Encoding::JFIF)?, Encoding::JFIF)?;
         image.picture()
     }
@@ -197,32 +203,44 @@ impl Workspace {
             while next <= below {
                 self.finish_row(recipe, next, &band);
                 if next % 2 == 1 && (top..top + height).contains(&next) {
-                    let [_, mut cb, mut cr] =
-                        self.rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
-                    self.finisher.chroma(cb.row(0), cr.row(0));
-                    for (smoother, row) in self.smoothers.iter_mut().zip([cb.row(0), cr.row(0)]) {
-                        smoother.smooth(row, noise, refinements.noise_reduction);
+                    self.finisher.chroma(recipe.instructions, &mut self.chroma);
+                    for (smoother, row) in self.smoothers.iter_mut().zip(&mut self.chroma) {
+                        smoother.smooth(&mut row[..width / 2], noise, refinements.noise_reduction);
                     }
                 }
                 next += 1;
             }
-            let [mut luma, ..] = self.rows.reshape(Size::new(width, 2), HALF, Encoding::JFIF)?;
-            let around = [y.saturating_sub(1), y, below].map(|y| &self.lumas[y % 3][..]);
-            detail::sharpen(around, noise, refinements.sharpening, luma.row(y % 2));
+            let around = [y.saturating_sub(1), y, below].map(|y| &self.lumas[y % 3][..width]);
+            detail::sharpen(
+                around,
+                noise,
+                refinements.sharpening,
+                &mut self.sharpened[y % 2 * width..][..width],
+            );
             if y % 2 == 1 {
-                convert(&self.rows.picture()?, band.take_rows(2), encoding)?;
+                convert(&self.finished_rows(width)?, band.take_rows(2), encoding)?;
             }
         }
         Ok(())
     }
 
+    fn finished_rows(&self, width: usize) -> Result<Picture<'_>> {
+        let [cb, cr] =
+            self.chroma.each_ref().map(|row| Plane::new(row, width / 2, Size::new(width / 2, 1)));
+        let luma = Plane::new(&self.sharpened, width, Size::new(width, 2))?;
+        Picture::from_planes(luma, Chroma::Planar { cb: cb?, cr: cr? }, HALF, Encoding::JFIF)
+    }
+
     fn start_band(&mut self, recipe: &Recipe<'_>, top: usize, width: usize) {
-        self.rgb.iter_mut().for_each(|channel| channel.resize(width, 0));
-        self.lumas.iter_mut().for_each(|luma| luma.resize(width, 0));
+        let padded_width = width.next_multiple_of(2 * LANES);
+        self.rgb.as_flattened_mut().iter_mut().for_each(|row| row.resize(width / 2));
+        self.lumas.iter_mut().for_each(|row| row.resize(padded_width, 0));
+        self.chroma.iter_mut().for_each(|row| row.resize(padded_width / 2, 0));
+        self.sharpened.resize(2 * width, 0);
         self.smoothers.iter_mut().for_each(ColourSmoother::reset);
         self.reader.reset();
         self.demosaic.start_at(top.saturating_sub(1));
-        self.finisher.set_matrix(&recipe.development.matrix);
+        self.finisher.start(recipe.development.matrix, width);
     }
 
     /// Takes row `y` as far as its unsharpened luma. `rest` is the part of the target still to be written.
@@ -236,7 +254,12 @@ impl Workspace {
             recipe.samples.plane.addresses(first..first + count),
             if y % 2 == 1 { luma_rows } else { chroma_row },
         ]);
-        self.finisher.luma(&self.rgb, y % 2, &mut self.lumas[y % 3], prefetcher);
+        self.finisher.luma(
+            recipe.instructions,
+            (&self.rgb, y % 2),
+            &mut self.lumas[y % 3],
+            prefetcher,
+        );
     }
 
     /// Makes `self.rgb` row `y` of the picture. Rows come in order.
@@ -244,18 +267,22 @@ impl Workspace {
         let (Self { reader, cell, demosaic, rgb, .. }, samples) = (self, recipe.samples);
         match samples.kind {
             SampleKind::Linear(linear) => {
-                let (development, shading) =
-                    (&recipe.development, recipe.refinements.shading.as_deref());
-                reader.gains.seek(y, samples.size, development, shading);
-                linear.read(samples.plane.row(y), development.black, &reader.gains, rgb);
+                let RowReader { gains, unpacked, .. } = reader;
+                gains.seek(
+                    y,
+                    samples.size,
+                    &recipe.development,
+                    recipe.refinements.shading.as_deref(),
+                );
+                linear.read(recipe, y, gains, unpacked, rgb);
             }
             SampleKind::Mosaic(mosaic) if recipe.bins => {
                 (0..2).for_each(|half| reader.read(recipe, mosaic, 2 * y + half, &mut cell[half]));
-                mosaic::bin(cell, rgb);
+                recipe.instructions.run(Bin { rows: cell, rgb });
             }
             SampleKind::Mosaic(mosaic) => {
                 let read = |y: usize, row: &mut MosaicRow| reader.read(recipe, mosaic, y, row);
-                demosaic.next_row(samples.size.height, read, rgb);
+                demosaic.next_row(recipe.instructions, samples.size.height, read, rgb);
             }
         }
     }

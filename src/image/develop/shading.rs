@@ -1,7 +1,9 @@
 //! Lens shading: the gains that undo a lens's loss of light and colour towards the corners.
 
-use super::Development;
+use super::row::{Lanes, Row};
+use super::{Development, WHITE};
 use crate::image::Size;
+use crate::image::vector::Vector;
 
 /// Cells across and down the frame. Gains are known at their corners, and linear in between.
 const CELLS: Size = Size::new(32, 24);
@@ -45,8 +47,8 @@ fn mix(from: [f32; 3], to: [f32; 3], share: f32) -> [f32; 3] {
 pub struct RowGains {
     /// The row of cells that `edges` belong to.
     cell_row: Option<usize>,
-    /// Along its upper and its lower edge, for each colour. In 4096ths.
-    edges: [[Vec<u16>; 3]; 2],
+    /// Along its upper and its lower edge, for each colour. Unsigned, in 4096ths.
+    edges: [[Row; 3]; 2],
     /// How far down between them the row is, in 32768ths.
     share: i16,
 }
@@ -86,8 +88,8 @@ impl RowGains {
         }
     }
 
-    pub fn channel(&self, channel: usize) -> ChannelGains<'_> {
-        let [upper, lower] = self.edges.each_ref().map(|edge| &edge[channel][..]);
+    pub fn channel(&self, channel: usize) -> ChannelGains<&Row> {
+        let [upper, lower] = self.edges.each_ref().map(|edge| &edge[channel]);
         ChannelGains { upper, lower, share: self.share }
     }
 }
@@ -100,39 +102,46 @@ fn total_gains(development: &Development, shading: [f32; 3]) -> [i32; 3] {
 }
 
 /// Interpolates the gains of a row of corners to `count` points.
-fn spread(corners: &[[i32; 3]; CELLS.width + 1], count: usize, rows: &mut [Vec<u16>; 3]) {
+fn spread(corners: &[[i32; 3]; CELLS.width + 1], count: usize, rows: &mut [Row; 3]) {
     for (channel, row) in rows.iter_mut().enumerate() {
-        row.resize(count, 0);
+        row.resize(count);
+        let row = row.samples_mut();
         for (cell, [left, right]) in corners.array_windows().enumerate() {
             let run = &mut row[cell * count / CELLS.width..(cell + 1) * count / CELLS.width];
             let step = 256 * (right[channel] - left[channel]) / run.len().max(1) as i32;
             let mut gain = 256 * left[channel] + step / 2;
             for out in run {
-                *out = (gain >> 8) as u16;
+                *out = (gain >> 8) as i16;
                 gain = gain.wrapping_add(step);
             }
         }
     }
 }
 
+/// One colour's gains in one row, which lie between those of the cells' `upper` and `lower` edge.
 #[derive(Clone, Copy)]
-pub struct ChannelGains<'a> {
-    upper: &'a [u16],
-    lower: &'a [u16],
+pub struct ChannelGains<R> {
+    upper: R,
+    lower: R,
     share: i16,
 }
 
-impl ChannelGains<'_> {
-    /// Lets the compiler drop the bounds checks of [`Self::at`].
+impl<'a> ChannelGains<&'a Row> {
     #[inline(always)]
-    pub fn first(self, count: usize) -> Self {
-        Self { upper: &self.upper[..count], lower: &self.lower[..count], ..self }
+    pub fn vectors(self, count: usize) -> ChannelGains<&'a [Lanes]> {
+        let (upper, lower) = (self.upper.vectors(0, count), self.lower.vectors(0, count));
+        ChannelGains { upper, lower, share: self.share }
     }
+}
 
+impl ChannelGains<&[Lanes]> {
+    /// Takes vector `i` of a row from 16 bits to 12, less its `black` level and times its gains. Every colour
+    /// clips at one level, so highlights stay white.
     #[inline(always)]
-    pub fn at(&self, pair: usize) -> u16 {
-        let (upper, lower) = (self.upper[pair], self.lower[pair]);
-        let rise = i32::from(lower.wrapping_sub(upper) as i16);
-        upper.wrapping_add(((rise.wrapping_mul(self.share.into()) >> 16) as u16) << 1)
+    pub fn balance<V: Vector>(&self, i: usize, samples: V, black: u16) -> V {
+        let upper = V::load(&self.upper[i]);
+        let gains = upper + (V::load(&self.lower[i]) - upper).scale(V::splat(self.share));
+        let above_black = samples.unsigned_saturating_sub(V::splat(black as i16));
+        above_black.unsigned_high_product(gains).unsigned_min(V::splat(WHITE))
     }
 }

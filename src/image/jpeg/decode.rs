@@ -14,6 +14,7 @@ use super::scan::{Consumed, Scan};
 use super::strip::{McuLayout, Strip};
 use super::tokens::Tokens;
 use super::{Jpeg, Parsed};
+use crate::image::vector::Instructions;
 use crate::image::workers::Workers;
 use crate::image::{Image, Picture, Result, Size};
 
@@ -82,7 +83,7 @@ impl Decoder {
                 blocks,
                 side: 8 / divisor,
                 halves_chroma: false,
-                is_portable: threads == 0,
+                instructions: Instructions::for_threads(threads),
             },
             tokens: &self.tokens,
             dequantiser: &self.dequantiser,

@@ -6,8 +6,8 @@ use std::f64::consts::SQRT_2;
 use bytemuck::cast;
 use wide::{i16x8, i16x16};
 
-use super::vector::Vector;
 use crate::image::MAX_SIDE;
+use crate::image::vector::Vector;
 
 /// The transform works in 64ths of a level, which leaves room for twice the range of a pixel.
 pub const FRACTION_BITS: u32 = 6;
@@ -59,10 +59,10 @@ fn has_only_low_frequencies(pair: &Pair) -> bool {
 fn take_rows<V: Vector, const WIDTH: usize, const HEIGHT: usize, const USED: usize>(
     pair: &mut Pair,
 ) -> [V; 8] {
-    let zero = V::load(&i16x16::ZERO);
+    let zero = V::splat(0);
     let mut columns = [zero; 8];
     for (column, coefficients) in columns[..USED].iter_mut().zip(pair) {
-        *column = V::load(coefficients);
+        *column = V::load(coefficients.as_array());
         *coefficients = i16x16::ZERO;
     }
     let mut rows = transpose(transform::<V, WIDTH>(columns));
@@ -152,10 +152,10 @@ fn transform<V: Vector, const SIDE: usize>(x: [V; 8]) -> [V; 8] {
 /// quantisation can overshoot white by more than the range has room for, so this step saturates.
 #[inline(always)]
 fn mirror<V: Vector, const HALF: usize>(even: [V; HALF], odd: [V; HALF]) -> [V; 8] {
-    let mut samples = [V::load(&i16x16::ZERO); 8];
+    let mut samples = [V::splat(0); 8];
     for index in 0..HALF {
-        [samples[index], samples[2 * HALF - 1 - index]] =
-            even[index].sum_and_difference(odd[index]);
+        samples[index] = even[index].saturating_add(odd[index]);
+        samples[2 * HALF - 1 - index] = even[index].saturating_sub(odd[index]);
     }
     samples
 }

@@ -45,7 +45,6 @@ mod still;
 mod strip;
 mod tokens;
 mod turbo;
-mod vector;
 
 pub(crate) use coded::Coded;
 pub use decode::Decoder;

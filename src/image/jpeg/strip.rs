@@ -6,8 +6,8 @@ use wide::i16x16;
 
 use super::blocks::{Reader, pairs_in_mcu};
 use super::idct::{Pair, Pixels, STRIDE, take_pixels};
-use super::vector::{self, Vector, Vectorised};
 use crate::image::prefetch::Prefetcher;
+use crate::image::vector::{Instructions, Vector, Vectorised};
 use crate::image::{Error, Plane, Result, Size};
 
 /// Each component has room for the tallest MCU. A fourth takes the spare half of an odd pair.
@@ -24,8 +24,7 @@ pub struct McuLayout {
     pub side: usize,
     /// Whether 4:2:2 comes out as 4:2:0.
     pub halves_chroma: bool,
-    /// Whether to leave out the instructions that only some processors have.
-    pub is_portable: bool,
+    pub instructions: Instructions,
 }
 
 /// Where one block of an MCU goes: its corner in the first MCU, and the step to the next.
@@ -96,10 +95,14 @@ impl Strip {
                 prefetcher.fetch_part(pauses);
                 reader.read(pairs);
                 prefetcher.fetch_part(pauses);
-                vector::run(
-                    Transform { pairs, stride, destinations, first, layout, pixels },
-                    layout.is_portable,
-                );
+                layout.instructions.run(Transform {
+                    pairs,
+                    stride,
+                    destinations,
+                    first,
+                    layout,
+                    pixels,
+                });
             }
             let plane = |component: usize| {
                 let Size { width, height } = layout.mcu(component.min(layout.blocks.len() - 1));

@@ -1,6 +1,5 @@
 //! A sensor's sizes and rates.
 
-use super::codes;
 use super::subdevice::Subdevice;
 use crate::image::Size;
 use crate::source::controls::id;
@@ -83,27 +82,10 @@ pub fn modes(sensor: &Subdevice, name: &str, pad: usize, code: u32) -> Vec<(Size
         };
         usual_intervals(slowest.max(LOWEST_FPS), top)
     };
-    let mut modes: Vec<_> = sizes
+    sizes
         .iter()
         .flat_map(|&size| intervals(size).into_iter().map(move |each| (size, each)))
-        .collect();
-    if codes::is_bayer(code) && ranges.iter().all(|[min, max]| min == max) {
-        drop_needless_crops(&mut modes);
-    }
-    modes
-}
-
-/// A raw sensor only bins, by 2 or 4. A mode of any other width is a crop, and sees less.
-fn drop_needless_crops(modes: &mut Vec<(Size, Interval)>) {
-    let widest = modes.iter().map(|(size, _)| size.width).max().unwrap_or(0) as f64;
-    let is_whole = |size: Size| {
-        [1.0, 2.0, 4.0].iter().any(|bins| (bins * size.width as f64 / widest - 1.0).abs() < 0.03)
-    };
-    let all = modes.clone();
-    let is_served = |crop: Size| {
-        all.iter().any(|&(size, time)| is_whole(size) && size.covers(crop) && time.fps() > 29.5)
-    };
-    modes.retain(|&(size, _)| is_whole(size) || !is_served(size));
+        .collect()
 }
 
 /// Sets the rate of a sensor that has its mode, and returns the one that it took.

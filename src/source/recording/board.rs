@@ -25,6 +25,10 @@ pub struct WireBoard {
     entities: Vec<WireEntity>,
     #[prost(message, repeated, tag = "6")]
     links: Vec<WireLink>,
+    #[prost(bool, tag = "7")]
+    is_turned: bool,
+    #[prost(bool, tag = "8")]
+    has_size_range: bool,
 }
 
 #[derive(Message)]
@@ -72,14 +76,16 @@ pub fn encode(board: &Board) -> WireBoard {
         bus: board.graph.bus.clone(),
         sensor: board.sensor.clone(),
         is_linear: board.is_linear,
+        is_turned: board.is_turned,
+        has_size_range: board.has_size_range,
         entities: board.graph.entities.iter().map(entity).collect(),
         links: board.graph.links.iter().map(link).collect(),
     }
 }
 
-pub fn decode(
-    WireBoard { driver, bus, sensor, is_linear, entities, links }: WireBoard,
-) -> Result<Board> {
+pub fn decode(wire: WireBoard) -> Result<Board> {
+    let WireBoard { driver, bus, sensor, is_linear, entities, links, is_turned, has_size_range } =
+        wire;
     let entity = |WireEntity { name, role, sinks, companions }| {
         let role = *ROLES
             .get(role as usize)
@@ -98,5 +104,12 @@ pub fn decode(
     let entities = entities.into_iter().map(entity).collect::<Result<_>>()?;
     let graph = Graph { driver, bus, entities, links: links.into_iter().map(link).collect() };
     graph.check().map_err(|problem| anyhow!(problem))?;
-    Ok(Board { graph: Arc::new(graph), sensor, is_linear, ..Board::default() })
+    Ok(Board {
+        graph: Arc::new(graph),
+        sensor,
+        is_linear,
+        is_turned,
+        has_size_range,
+        ..Board::default()
+    })
 }

@@ -36,7 +36,7 @@ pub(crate) use exposure::{Aim, AutoExposure};
 pub(crate) use shutter::{Gains, Rules, Setting, Shutter, Written};
 pub(crate) use table::SensorFacts;
 pub use table::model_of;
-pub use tuning::{FlatField, Tuning};
+pub use tuning::{Tuning, measure};
 
 use self::capture::SensorCapture;
 use self::controls::{SensorControls, SensorState};

@@ -7,10 +7,12 @@
 mod builtin;
 mod file;
 mod flat_field;
+mod measure;
 
 use std::path::{Path, PathBuf};
 
 pub use flat_field::FlatField;
+pub use measure::measure;
 
 use super::table::model_of;
 use crate::image::{Shading, Size};
