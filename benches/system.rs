@@ -62,7 +62,7 @@ impl Subject {
         let before = self.wakeups();
         std::thread::sleep(Duration::from_secs(5));
         println!(
-            "idle {when}: {:.1} MB resident, {:.1} MB of it mapped files, {} wake-ups in 5 s",
+            "idle {when}: {:.2} MB resident, {:.2} MB of it mapped files, {} wake-ups in 5 s",
             self.resident_mb(),
             self.status("RssFile") as f64 * 1024.0 / 1e6,
             self.wakeups() - before
@@ -74,6 +74,33 @@ fn field_of(status: &std::path::Path, field: &str) -> usize {
     let text = std::fs::read_to_string(status).unwrap();
     let value = text.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':')).unwrap();
     value.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+/// A replayed frame arrives one interval after its timestamp.
+fn latency_ms(frame: &RequestRecord) -> f64 {
+    (frame.finished - frame.timestamp) as f64 / 1e6 - 1e3 / 30.0
+}
+
+fn report_latencies(mut latencies: Vec<f64>) {
+    latencies.sort_by(f64::total_cmp);
+    let [median, p99, worst] =
+        [50, 99, 100].map(|percent| latencies[(latencies.len() - 1) * percent / 100]);
+    println!(
+        "  arrival to result at the client: median {median:.1} ms, p99 {p99:.1} ms, worst {worst:.1} ms"
+    );
+}
+
+fn half_a_minute_of_preview() {
+    let subject = Subject::start(FULL_HD, 30, 1);
+    let (mut session, settings) = stream(&only_camera(&subject.provider), &[(PRIVATE, FULL_HD)]);
+    let mut latencies = Vec::new();
+    let note = |frame: RequestRecord| {
+        latencies.push(latency_ms(&frame));
+        Ok(frame.is_good())
+    };
+    session.repeat(&settings, &[0], 900, note).unwrap();
+    println!("1080p30, one stream:");
+    report_latencies(latencies);
 }
 
 fn a_minute_of_three_streams() {
@@ -97,27 +124,17 @@ fn a_minute_of_three_streams() {
         if let Some((number, still)) = (pending.len() == 4).then(|| pending.pop_front()).flatten() {
             let frame = session.finish(number).unwrap();
             assert!(frame.is_good());
-            // A replayed frame arrives one interval after its timestamp.
-            times.push((
-                frame.timestamp,
-                (!still).then(|| (frame.finished - frame.timestamp) as f64 / 1e6 - 1e3 / 30.0),
-            ));
+            times.push((frame.timestamp, (!still).then(|| latency_ms(&frame))));
             peak_mb = peak_mb.max(subject.resident_mb());
         }
     }
     let dropped =
         (times[times.len() - 1].0 - times[0].0 + 1_000_000) / 33_333_333 + 1 - times.len() as i64;
-    let mut latencies: Vec<f64> = times.iter().filter_map(|time| time.1).collect();
-    latencies.sort_by(f64::total_cmp);
-    let [median, p99, worst] =
-        [50, 99, 100].map(|percent| latencies[(latencies.len() - 1) * percent / 100]);
     println!(
         "1080p30, three streams, a still each second: {dropped} of {} frames dropped, {peak_mb:.1} MB resident at most",
         times.len()
     );
-    println!(
-        "  arrival to result at the client: median {median:.1} ms, p99 {p99:.1} ms, worst {worst:.1} ms"
-    );
+    report_latencies(times.iter().filter_map(|time| time.1).collect());
     let flush = |_| {
         session.ledger.lock().done.clear();
         assert!((0..2).all(|_| session.submit(None, &[0, 1, 2]).is_ok()));
@@ -208,6 +225,7 @@ fn main() {
         std::fs::metadata(daemon_command().get_program()).unwrap().len() as f64 / 1e6
     );
     open_to_first_result();
+    half_a_minute_of_preview();
     a_minute_of_three_streams();
     growth_with_cameras();
 }

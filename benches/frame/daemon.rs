@@ -12,28 +12,28 @@ const FRAMES: usize = 60;
 const ROUNDS: usize = 5;
 const QCIF: Size = Size::new(176, 144);
 
-/// How often the daemon's threads have stopped running, of their own accord or not.
-fn thread_switches(daemon: &Binary) -> usize {
+/// How often the daemon's threads have gone to sleep, and how often another thread has taken their core.
+fn thread_switches(daemon: &Binary) -> [usize; 2] {
     let threads = std::fs::read_dir(format!("/proc/{}/task", daemon.process.0.id())).unwrap();
     let statuses = String::from_iter(
         threads.flatten().flat_map(|thread| std::fs::read_to_string(thread.path().join("status"))),
     );
-    let count = |line: &str| line.split_once("ctxt_switches:")?.1.trim().parse::<usize>().ok();
-    statuses.lines().filter_map(count).sum()
+    ["voluntary_ctxt_switches:", "nonvoluntary_ctxt_switches:"].map(|field| {
+        let count = |line: &str| line.strip_prefix(field)?.trim().parse::<usize>().ok();
+        statuses.lines().filter_map(count).sum()
+    })
 }
 
-/// CPU milliseconds and thread switches for a frame that needs next to no pixel work.
-fn overhead() -> (f64, f64) {
+/// CPU milliseconds and [`thread_switches`] for a frame that needs next to no pixel work.
+fn overhead() -> (f64, [f64; 2]) {
     let daemon = Binary::replaying("YUYV 176x144 @ 30", &[vec![128; 2 * QCIF.area()]], 1);
     let provider = daemon.connect();
     let (mut session, settings) = stream(&only_camera(&provider), &[(YUV, QCIF)]);
     run(&mut session, &settings, 10);
-    let (count, cpu, switches) = (FRAMES * ROUNDS, daemon.cpu_ms(), thread_switches(&daemon));
+    let (count, cpu, before) = (FRAMES * ROUNDS, daemon.cpu_ms(), thread_switches(&daemon));
     session.repeat(&settings, &[0], count, |frame| Ok(frame.is_good())).unwrap();
-    (
-        (daemon.cpu_ms() - cpu) / count as f64,
-        (thread_switches(&daemon) - switches) as f64 / count as f64,
-    )
+    let (cpu, after) = (daemon.cpu_ms() - cpu, thread_switches(&daemon));
+    (cpu / count as f64, [0, 1].map(|kind| (after[kind] - before[kind]) as f64 / count as f64))
 }
 
 pub fn compare(library: &Library) {
@@ -81,8 +81,11 @@ pub fn compare(library: &Library) {
         }
     }
     println!("whole daemon over stock pixel work {:.2}", (log_sum / 4.0).exp());
-    let (cpu, switches) = overhead();
-    println!("thread switches for a frame {switches:.1}");
+    let (cpu, [sleeps, preemptions]) = overhead();
+    println!(
+        "thread switches for a frame {:.1}, of which {preemptions:.1} are preemptions",
+        sleeps + preemptions
+    );
     println!(
         "a {QCIF} raw frame: {cpu:.2} ms, {:.2} of the stock 1080p preview",
         cpu / stock_preview.unwrap()

@@ -70,6 +70,10 @@ pub trait Capture: Send {
     /// The oldest frame not yet taken. Cancel-safe, and unbounded in time.
     fn next_frame(&mut self) -> NextFrame<'_>;
 
+    /// Blocks until a frame is ready, for one [`WAIT_SLICE`] at most, and leaves it there. It is only a
+    /// cheaper place to idle, so it may return at once.
+    fn idle_until_frame(&mut self) {}
+
     /// Drops the frames that piled up while nobody wanted any.
     fn discard_backlog(&mut self);
 

@@ -27,6 +27,13 @@ impl<F: FrameSupply + 'static> Playback<F> {
         Box::new(Self { supply, mode: None, started: 0, next: 0, backlog: 0 })
     }
 
+    /// How long it is until the next frame's exposure ends.
+    fn until_next(&self) -> Duration {
+        let end =
+            self.mode.map_or(0, |mode| self.started + (self.next + 1) * mode.interval.nanos());
+        Duration::from_nanos(u64::try_from(end - now()).unwrap_or(0))
+    }
+
     fn skip_all_but(&mut self, waiting: i64) {
         if let Some(mode) = self.mode {
             self.next = self.next.max((now() - self.started) / mode.interval.nanos() - waiting);
@@ -48,16 +55,11 @@ impl<F: FrameSupply + 'static> Capture for Playback<F> {
             let mode = self.mode.ok_or_else(|| Error::Other("the stream is not started".into()))?;
             loop {
                 self.skip_all_but(self.backlog);
-                let (number, period) = (self.next, mode.interval.nanos());
-                let began = self.started + number * period;
-                if let Ok(remaining) =
-                    u64::try_from(began + period - now()).map(Duration::from_nanos)
-                {
-                    if remaining > WAIT_SLICE {
-                        tokio::time::sleep(remaining - WAIT_SLICE).await;
-                    }
-                    tokio::task::block_in_place(|| std::thread::sleep(remaining.min(WAIT_SLICE)));
+                let (number, began) = (self.next, self.started + self.next * mode.interval.nanos());
+                if let Some(most) = self.until_next().checked_sub(WAIT_SLICE) {
+                    tokio::time::sleep(most).await;
                 }
+                self.idle_until_frame();
                 self.next += 1;
                 let frame = tokio::task::block_in_place(|| {
                     self.supply.frame(&mode, number as usize, began)
@@ -70,6 +72,10 @@ impl<F: FrameSupply + 'static> Capture for Playback<F> {
                 }
             }
         })
+    }
+
+    fn idle_until_frame(&mut self) {
+        tokio::task::block_in_place(|| std::thread::sleep(self.until_next().min(WAIT_SLICE)));
     }
 
     fn discard_backlog(&mut self) {

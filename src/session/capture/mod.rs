@@ -159,11 +159,18 @@ impl CaptureTask {
             match message {
                 None => return Ok(()),
                 Some(CaptureMessage::Verdict(damage)) => self.take_verdict(damage).await?,
-                Some(CaptureMessage::FrameOrder(order, mut reply)) => tokio::select! {
-                    biased;
-                    () = reply.closed() => {}
-                    frame = self.serve(&order) => drop(reply.send(frame?)),
-                },
+                Some(CaptureMessage::FrameOrder(order, mut reply)) => {
+                    let frame = tokio::select! {
+                        biased;
+                        () = reply.closed() => continue,
+                        frame = self.serve(&order) => frame?,
+                    };
+                    // In a preview, the next order comes before the next frame. Waiting for the frame instead
+                    // saves being woken for each. After a still, the mode is likely to change at once.
+                    if reply.send(frame).is_ok() && !order.demand.still {
+                        self.capture.iter_mut().for_each(|capture| capture.idle_until_frame());
+                    }
+                }
             }
         }
     }

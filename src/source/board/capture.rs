@@ -92,6 +92,10 @@ impl Capture for BoardCapture {
         })
     }
 
+    fn idle_until_frame(&mut self) {
+        self.stream.iter_mut().for_each(|(_, stream)| stream.idle_until_frame());
+    }
+
     fn discard_backlog(&mut self) {
         self.stream.iter_mut().for_each(|(_, stream)| stream.discard_backlog());
     }

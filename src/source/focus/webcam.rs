@@ -121,6 +121,10 @@ impl Capture for FocusCapture {
         })
     }
 
+    fn idle_until_frame(&mut self) {
+        self.capture.idle_until_frame();
+    }
+
     fn discard_backlog(&mut self) {
         self.capture.discard_backlog();
     }

@@ -198,6 +198,10 @@ impl Capture for SensorCapture {
         })
     }
 
+    fn idle_until_frame(&mut self) {
+        self.capture.idle_until_frame();
+    }
+
     fn discard_backlog(&mut self) {
         self.capture.discard_backlog();
     }

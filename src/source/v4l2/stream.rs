@@ -217,6 +217,13 @@ impl Capture for NodeCapture {
         })
     }
 
+    fn idle_until_frame(&mut self) {
+        // A poll would start the stream of a node that has none. An error is left for `next_frame` to find.
+        if self.running.is_some() && !self.has_producer {
+            let _ = poll_for_a_slice(&self.node);
+        }
+    }
+
     fn discard_backlog(&mut self) {
         if let Some(Running { ring, skip_next, .. }) = &mut self.running {
             let discarded = ring.dequeue_all().count();
@@ -233,14 +240,20 @@ async fn wait_for_frame(node: &Node, has_producer: bool) -> std::io::Result<bool
         return Ok(crate::readiness::watch(node, READY)?.ready(READY).await?.ready().is_error());
     }
     // Even a poll takes the driver's lock, so the runtime's own thread must not be the one to watch.
-    let mut fds = [PollFd::new(node.as_fd(), PollFlags::POLLIN)];
-    let slice = PollTimeout::try_from(WAIT_SLICE).unwrap_or(PollTimeout::ZERO);
     loop {
-        match block_in_place(|| poll(&mut fds, slice)) {
-            Ok(0) | Err(Errno::EINTR) => yield_now().await,
-            outcome => return Ok(outcome.map(|_| fds[0].revents() != Some(PollFlags::POLLIN))?),
+        match poll_for_a_slice(node) {
+            Ok(None) | Err(Errno::EINTR) => yield_now().await,
+            outcome => return Ok(outcome? != Some(PollFlags::POLLIN)),
         }
     }
+}
+
+/// What the node reports within one [`WAIT_SLICE`], if anything.
+fn poll_for_a_slice(node: &Node) -> nix::Result<Option<PollFlags>> {
+    let mut fds = [PollFd::new(node.as_fd(), PollFlags::POLLIN)];
+    let slice = PollTimeout::try_from(WAIT_SLICE).unwrap_or(PollTimeout::ZERO);
+    let count = block_in_place(|| poll(&mut fds, slice))?;
+    Ok((count > 0).then(|| fds[0].revents().unwrap_or(PollFlags::POLLERR)))
 }
 
 impl Running {
