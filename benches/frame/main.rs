@@ -157,16 +157,11 @@ fn bayer_against_stock(library: &stock::Library) {
     let tuning = source::sensor::Tuning::find("imx219", None).tuning;
     let shading = Arc::new(tuning.shading(4000.0, [1.0; 2]).unwrap());
     let mut balance = source::sensor::AutoBalance::new(tuning.whites);
-    let shaded = image::Refinements {
-        shading: Some(Arc::clone(&shading)),
-        mends_defects: true,
-        ..Default::default()
-    };
+    let shaded = image::Refinements { shading: Some(Arc::clone(&shading)), ..Default::default() };
+    let mended = image::Refinements { mends_defects: true, ..shaded.clone() };
     let (noise_reduction, sharpening) = (image::Effort::Fast, image::Effort::Fast);
-    let levels = [
-        ("shading", shaded.clone()),
-        ("all steps", image::Refinements { noise_reduction, sharpening, ..shaded }),
-    ];
+    let all = image::Refinements { noise_reduction, sharpening, ..mended.clone() };
+    let levels = [("shading", shaded), ("and stuck pixels", mended), ("all steps", all)];
     for format in ["RG10", "pRAA"] {
         let development = Some(
             image::Development::new(0.06, [1.8, 1.0, 1.6], [[1.6, -0.4, -0.2]; 3]).with_noise(3.0),

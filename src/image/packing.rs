@@ -1,7 +1,9 @@
 //! How a sensor's samples lie in memory.
 
+use std::hint::black_box;
+
 use multiversion::multiversion;
-use wide::u16x8;
+use wide::{u8x16, u16x8};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Packing {
@@ -120,8 +122,11 @@ fn unpack_mipi<const GROUP: usize>(row: &[u8], samples: &mut [u16]) -> usize {
     let low_bits = 8 / GROUP;
     let to_top = u16x8::from_array(std::array::from_fn(|x| 1 << (8 - low_bits * (x % GROUP + 1))));
     let (high_mask, low_mask) = (u16x8::splat(0xff00), u16x8::splat(0xff & 0xff00 >> low_bits));
+    // Joined with a zero that the compiler cannot see, the bytes are loaded at once and not in pieces.
+    let zero = black_box(u8x16::ZERO);
     let (windows, mut done) = (row.array_windows::<16>().step_by(8 + low_bits), 0);
     for (out, bytes) in samples.as_chunks_mut::<8>().0.iter_mut().zip(windows) {
+        let bytes = (u8x16::from_array(*bytes) | zero).to_array();
         let words = u16x8::from_array(std::array::from_fn(|x| {
             let group = x / GROUP * (GROUP + 1);
             u16::from_be_bytes([bytes[group + x % GROUP], bytes[group + GROUP]])
