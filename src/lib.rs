@@ -61,3 +61,9 @@ pub mod internal {
         registry, session, source, transport
     );
 }
+
+#[cfg(test)]
+#[track_caller]
+fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "`{part}` is not in:\n{text}");
+}

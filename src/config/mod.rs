@@ -10,6 +10,8 @@
 mod camera;
 mod load;
 mod stock;
+#[cfg(test)]
+mod tests;
 mod text;
 mod values;
 mod vintf;

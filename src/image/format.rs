@@ -81,7 +81,7 @@ const FORMATS: &[(&[&str], Kind)] = &[
 ];
 
 /// Each line has the orders RGGB, GRBG, GBRG and BGGR.
-const MOSAICS: [([&str; 4], Packing); 6] = [
+const MOSAICS: &[([&str; 4], Packing)] = &[
     (["RGGB", "GRBG", "GBRG", "BA81"], Packing::Bytes),
     (["pRAA", "pgAA", "pGAA", "pBAA"], Packing::Mipi10),
     (["RG10", "BA10", "GB10", "BG10"], Packing::Words { bits: 10 }),
@@ -106,7 +106,7 @@ impl PixelFormat {
     pub const RGBA: Self = Self { name: "AB24", kind: Kind::Rgb(RgbOrder::Padded([0, 1, 2])) };
 
     pub fn all() -> impl Iterator<Item = Self> {
-        let mosaics = MOSAICS.into_iter().flat_map(|(names, packing)| {
+        let mosaics = MOSAICS.iter().copied().flat_map(|(names, packing)| {
             let kind =
                 move |order: usize| Kind::Bayer(Mosaic { red: (order % 2, order / 2), packing });
             names.into_iter().enumerate().map(move |(order, name)| Self { name, kind: kind(order) })

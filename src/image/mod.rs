@@ -6,6 +6,7 @@
 //!
 //! Read [`mod@format`], [`plane`] and [`picture`] for those types, then [`render`] and [`scene`]. A frame becomes
 //! a picture in [`unpack`], [`jpeg`] or [`develop`], by its format. [`scale`] and [`mod@convert`] do the drawing.
+//! The hottest loops are written with [`vector`], and shared among cores by [`workers`].
 
 mod channels;
 mod colour;

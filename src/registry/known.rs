@@ -13,7 +13,7 @@ enum Quirk {
     HalvesExposure,
 }
 
-const CAMERAS: [(u16, &[u16], Quirk); 3] = [
+const CAMERAS: &[(u16, &[u16], Quirk)] = &[
     // MacroSilicon's MS2109, which is in most cheap HDMI dongles.
     (0x534d, &[0x2109], Quirk::Squeezes),
     // InfiRay's P2 Pro.

@@ -5,7 +5,6 @@ mod support;
 
 mod apps;
 mod bad_input;
-mod boards;
 mod cameras;
 mod command_line;
 mod config;

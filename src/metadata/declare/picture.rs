@@ -32,7 +32,7 @@ const SCENES: [(u8, u32); 11] = [
     (scene_mode::BARCODE, sys::v4l2_scene_mode_V4L2_SCENE_MODE_TEXT),
 ];
 
-const VENDOR: [(Tag<i32>, Tag<i32>, ControlId); 11] = [
+const VENDOR: &[(Tag<i32>, Tag<i32>, ControlId)] = &[
     (VENDOR_BRIGHTNESS, VENDOR_BRIGHTNESS_RANGE, id::BRIGHTNESS),
     (VENDOR_CONTRAST, VENDOR_CONTRAST_RANGE, id::CONTRAST),
     (VENDOR_SATURATION, VENDOR_SATURATION_RANGE, id::SATURATION),
@@ -63,7 +63,7 @@ pub fn declare(camera: &mut Declarations<'_>) {
         camera.mapped(VIDEO_STABILIZATION_MODE, id::STABILIZATION, &stabilization),
     );
     scenes(camera);
-    for (tag, range_tag, id) in VENDOR {
+    for &(tag, range_tag, id) in VENDOR {
         vendor(camera, tag, range_tag, id);
     }
     for (available, tag) in ALWAYS_OFF {

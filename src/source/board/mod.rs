@@ -8,34 +8,37 @@
 //! a plan out, and [`capture`] streams. [`quirks`] holds what a receiver's graph does not tell.
 
 mod capture;
-pub mod codes;
+mod codes;
 mod graph;
 mod kernel;
 mod media;
 mod nodes;
+#[cfg(test)]
+mod notation;
 mod offer;
 mod plan;
 mod probe;
 mod quirks;
-pub mod route;
+mod route;
 mod setup;
 mod subdevice;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use graph::{Entity, Graph, Link, MAX_ENTITIES, Pad, Role};
+pub use graph::{Entity, Graph, Link, Pad, Role};
 pub(crate) use nodes::{is_board_node, list_board_nodes};
-pub use offer::{Hardware, Offer, offers};
-pub(crate) use plan::RoutePlan;
-pub use plan::{FormatStep, plan};
 pub(crate) use probe::BoardSettings;
 pub use probe::probe;
-pub(crate) use route::{Route, Routes};
 
 use self::capture::{BoardCapture, BoardControls};
 use self::nodes::Nodes;
+use self::offer::Offer;
+use self::plan::{RoutePlan, plan};
+use self::route::{Route, Routes};
 use super::{Capture, ControlId, Controls, Description, Result, Source};
 use crate::image::PixelFormat;
 

@@ -53,7 +53,7 @@ const NONE: ReceiverQuirks = ReceiverQuirks {
 };
 
 /// By the start of the media driver's name. The first match counts.
-const DRIVERS: [(&str, ReceiverQuirks); 6] = [
+const DRIVERS: &[(&str, ReceiverQuirks)] = &[
     // The i.MX6's scaler and deinterlacer take 1024 pixels at most, and no mosaic.
     (
         "imx-media",

@@ -18,10 +18,6 @@ type Exits = BTreeMap<Pad, Vec<usize>>;
 pub struct Route(Vec<usize>);
 
 impl Route {
-    pub fn indices(&self) -> &[usize] {
-        &self.0
-    }
-
     pub fn links<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = &'a Link> {
         self.0.iter().map(|&index| &graph.links[index])
     }

@@ -1,14 +1,43 @@
-//! Planning a board's pipelines, and its HDMI inputs' EDID.
+//! Planning the pipelines of real boards, from route to offer to plan.
 
-use crate::support::board::{Codes, graph};
-use crate::support::source::board::{self, FormatStep, Graph, Link, route};
-use crate::support::source::v4l2::edid;
-use crate::support::*;
+use super::graph::MAX_ENTITIES;
+use super::notation::graph;
+use super::offer::{Hardware, Offer, offers};
+use super::plan::{FormatStep, plan};
+use super::{Graph, Link, Pad, PixelFormat, codes, route};
+use crate::assert_has;
 
 const SRGGB10: u32 = 0x300f;
 const SBGGR8: u32 = 0x3001;
 const UYVY: u32 = 0x200f;
 const RGB888: u32 = 0x100a;
+
+/// Each named entity lists these codes on each pad, and the others list none. Nodes store anything.
+struct Codes<'a>(&'a Graph, &'a [(&'a str, usize, &'a [u32])]);
+
+impl Hardware for Codes<'_> {
+    fn codes(&self, pad: Pad) -> Vec<u32> {
+        let rows = self
+            .1
+            .iter()
+            .filter(|row| row.0 == self.0.entities[pad.entity].name && row.1 == pad.index);
+        rows.flat_map(|row| row.2).copied().collect()
+    }
+
+    fn stores(&self, _: usize, _: u32, _: PixelFormat) -> bool {
+        true
+    }
+}
+
+impl Codes<'_> {
+    /// For the sensor that is named first.
+    fn offers(&self) -> Result<Vec<Offer>, String> {
+        let all = route::find(self.0);
+        let own =
+            all.iter().find(|routes| self.0.entities[routes.sensor].name == self.1[0].0).unwrap();
+        offers(self.0, own, &all, self)
+    }
+}
 
 fn names(graph: &Graph, links: &[Link]) -> String {
     Vec::from_iter(links.iter().map(|link| graph.link_name(link).replace('"', ""))).join(", ")
@@ -17,7 +46,7 @@ fn names(graph: &Graph, links: &[Link]) -> String {
 /// The best offer for a sensor with these codes: format, path, links to switch off, and to switch on.
 fn planned(graph: &Graph, sensor: &str, codes: &[u32]) -> [String; 4] {
     let offer = Codes(graph, &[(sensor, 0, codes)]).offers().unwrap().remove(0);
-    let plan = board::plan(graph, &offer.route, &route::find(graph));
+    let plan = plan(graph, &offer.route, &route::find(graph));
     let path = offer.route.describe(graph).replace('"', "");
     [offer.format.to_string(), path, names(graph, &plan.disable), names(graph, &plan.enable)]
 }
@@ -30,7 +59,7 @@ fn a_pi_4_needs_no_link_and_leaves_its_embedded_node_closed() {
         "imx219:0 > image:0 fixed, imx219:1 > embedded:0 fixed",
     );
     assert_eq!(planned(&pi, "imx219", &[SRGGB10]), ["pRAA", "imx219 -> image", "", ""]);
-    assert_eq!(board::plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps, []);
+    assert_eq!(plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps, []);
 }
 
 #[test]
@@ -45,7 +74,7 @@ fn a_pi_5_loses_libcameras_links_and_gets_the_embedded_format() {
         planned(&pi, "imx708", &[SRGGB10]),
         ["pRAA", "imx708 -> csi2 -> ch0", off, "csi2:4 -> ch0:0"]
     );
-    let steps = board::plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps;
+    let steps = plan(&pi, &route::find(&pi)[0].routes[0], &[]).steps;
     let output = FormatStep::Output { sink: pi.links[0].to, source: pi.links[3].from };
     assert_eq!(steps, [FormatStep::Beside(pi.links[1]), FormatStep::Forward(pi.links[0]), output]);
 }
@@ -65,11 +94,7 @@ fn rkisp1_passes_the_mosaic_on_or_demosaics_it() {
     ];
     assert_eq!(planned(&rockchip, "ov4689", &[SRGGB10]), expected);
     let is_unfinished = |codes| {
-        Codes(&rockchip, &[("ov4689", 0, codes)])
-            .offers()
-            .unwrap()
-            .iter()
-            .any(board::Offer::is_unfinished)
+        Codes(&rockchip, &[("ov4689", 0, codes)]).offers().unwrap().iter().any(Offer::is_unfinished)
     };
     assert!(is_unfinished(&[SRGGB10]) && !is_unfinished(&[SRGGB10, UYVY]));
 }
@@ -102,12 +127,12 @@ fn an_ipu6_uses_its_one_routed_pad() {
 #[test]
 fn a_surface_stores_its_mosaic_in_the_ipu3s_packing() {
     struct Cio2;
-    impl board::Hardware for Cio2 {
-        fn codes(&self, _: board::Pad) -> Vec<u32> {
+    impl Hardware for Cio2 {
+        fn codes(&self, _: Pad) -> Vec<u32> {
             vec![0x3007]
         }
 
-        fn stores(&self, _: usize, _: u32, format: image::PixelFormat) -> bool {
+        fn stores(&self, _: usize, _: u32, format: PixelFormat) -> bool {
             format.to_string().starts_with("ip3")
         }
     }
@@ -117,7 +142,7 @@ fn a_surface_stores_its_mosaic_in_the_ipu3s_packing() {
         "csi2:1 > cio2:0 fixed, ov5693:0 > csi2:0",
     );
     let all = route::find(&surface);
-    let offers = board::offers(&surface, &all[0], &all, &Cio2).unwrap();
+    let offers = offers(&surface, &all[0], &all, &Cio2).unwrap();
     assert_eq!(Vec::from_iter(offers.iter().map(|offer| offer.format.to_string())), ["ip3b"]);
 }
 
@@ -131,7 +156,7 @@ fn an_imx6_goes_straight_to_memory_past_its_scaler() {
     let [format, path, ..] = planned(&nxp, "ov5640", &[0x2006]);
     assert_eq!([format, path], ["UYVY", "ov5640 -> csi2 -> ipu1_csi0_mux -> ipu1_csi0 -> direct"]);
     let offer = Codes(&nxp, &[("ov5640", 0, &[0x2006])]).offers().unwrap().remove(0);
-    assert_eq!(offer.conversion, Some((0, board::codes::AYUV8_1X32)));
+    assert_eq!(offer.conversion, Some((0, codes::AYUV8_1X32)));
 }
 
 #[test]
@@ -195,31 +220,6 @@ fn a_graph_with_a_cycle_or_beyond_the_limits_is_refused() {
     );
     let many =
         |count| Graph { entities: vec![Default::default(); count], ..Graph::default() }.check();
-    assert_eq!(many(board::MAX_ENTITIES), Ok(()));
-    assert_has(&many(board::MAX_ENTITIES + 1).unwrap_err(), "limits");
-}
-
-#[test]
-fn our_edid_conforms_and_a_file_may_be_bytes_or_text() {
-    let (own, file) = (edid::own(), tempfile::NamedTempFile::new().unwrap());
-    std::fs::write(&file, &own).unwrap();
-    let decoded =
-        succeeds(std::process::Command::new("edid-decode").arg("--check").arg(file.path()));
-    assert_has(&decoded, "1920x1080   30.0");
-    assert_has(&decoded, "1280x720    60.0");
-    assert_eq!(edid::parse(&own), Ok(own.clone()));
-    assert_eq!(edid::parse(decoded.replace('\n', "\r\n").as_bytes()), Ok(own.clone()));
-    let unsealed = String::from_iter(
-        own.iter()
-            .enumerate()
-            .map(|(at, byte)| format!("{:02X}", if at % 128 == 127 { 0 } else { *byte })),
-    );
-    assert_eq!(edid::parse(unsealed.as_bytes()), Ok(own.clone()));
-    assert_has(&edid::parse(&own[..128]).unwrap_err(), "has 128 bytes, and needs 256");
-    let hex = String::from_iter(own.iter().map(|byte| format!("{byte:02x} ")));
-    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
-    assert_eq!(edid::parse(&utf16(&format!("\u{feff}{hex}"))), Ok(own.clone()));
-    assert_has(&edid::parse(&utf16(&hex)).unwrap_err(), "UTF-16");
-    assert_has(&edid::parse(hex.replace("31 d8", "13 d9").as_bytes()).unwrap_err(), "typing error");
-    assert_has(&edid::parse(b"hello").unwrap_err(), "does not start");
+    assert_eq!(many(MAX_ENTITIES), Ok(()));
+    assert_has(&many(MAX_ENTITIES + 1).unwrap_err(), "limits");
 }

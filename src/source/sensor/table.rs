@@ -69,9 +69,9 @@ const UNKNOWN: SensorFacts = SensorFacts {
 };
 
 #[rustfmt::skip]
-const SENSORS: [(&str, SensorFacts); 11] = {
+const SENSORS: &[(&str, SensorFacts)] = {
     use GainLaw::*;
-    [
+    &[
         ("imx219", SensorFacts { gain: Reciprocal(256.0), margin: 4, black: Some(64),
             rates: &[(2464, 21.19), (1232, 41.85), (1080, 47.57)],
             array: Some(Size::new(3280, 2464)), cropped_height: Some(480), ..UNKNOWN }),

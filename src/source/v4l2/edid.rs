@@ -145,3 +145,7 @@ pub fn own() -> Vec<u8> {
     edid.chunks_mut(BLOCK).for_each(seal);
     edid
 }
+
+#[cfg(test)]
+#[path = "edid_tests.rs"]
+mod tests;

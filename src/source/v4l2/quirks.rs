@@ -34,7 +34,7 @@ const NONE: Quirks = Quirks {
 const ISP: Quirks = Quirks { is_isp: true, ..NONE };
 
 /// By the start of the driver's name.
-const DRIVERS: [(&[&str], Quirks); 6] = [
+const DRIVERS: &[(&[&str], Quirks)] = &[
     (&["rk_hdmirx"], Quirks { sends_fences: true, ..NONE }),
     // The last is Intel's IPU6.
     (&["unicam", "rp1-cfe", "isys"], Quirks { stamps_start: true, ..NONE }),

@@ -8,6 +8,8 @@ mod builtin;
 mod file;
 mod flat_field;
 mod measure;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 
