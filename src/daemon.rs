@@ -21,6 +21,7 @@ use crate::virtual_service::VirtualCameras;
 /// A stuck driver must not keep the provider from registering.
 const FIRST_SCAN_LIMIT: Duration = Duration::from_secs(5);
 
+/// What a [`Daemon`] is started with. Tests put simulated cameras and grallocs here.
 pub struct Options {
     pub binder: Uri,
     pub config: Loaded,
@@ -33,7 +34,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// For the system that this runs on, with no configuration.
+    /// The options for the system that this runs on, with no configuration.
     pub fn new(binder: Uri) -> Self {
         let (importer, host) = (platform::importer(), Host::detect());
         Self {
@@ -113,7 +114,8 @@ impl Daemon {
         Ok(daemon)
     }
 
-    /// A failure here is logged and no more, since the real cameras must still work.
+    /// Publishes the service for owners. A failure here is logged and no more, since the real cameras must
+    /// still work.
     fn serve_virtual_cameras(&mut self, settings: &VirtualConfig, binder: &Uri) {
         let service = VirtualCameras::binder(Arc::clone(&self.registry), settings);
         let kernel = || {

@@ -65,7 +65,7 @@ fn android_release() -> u32 {
     OLDEST_RELEASE
 }
 
-/// API level 33 is Android 13, and each later release has added one.
+/// The Android release that has this API level. 33 is Android 13, and each later release has added one.
 pub fn release_of_sdk(level: u32) -> u32 {
     OLDEST_RELEASE + level.saturating_sub(33)
 }

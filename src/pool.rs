@@ -4,6 +4,7 @@ use std::thread::{self, JoinHandle};
 
 use rayon_core::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
+/// A rayon pool, and its threads' handles.
 pub struct Pool {
     pool: ThreadPool,
     /// After the pool, whose drop tells the threads to end but does not wait for them.
@@ -29,6 +30,7 @@ impl std::ops::Deref for Pool {
     }
 }
 
+/// Threads that are joined when this is dropped.
 struct Joined(Vec<JoinHandle<()>>);
 
 impl Drop for Joined {

@@ -30,7 +30,7 @@ impl FileWatch {
         Ok(Self { readiness: OnceLock::new(), inotify })
     }
 
-    /// `None` if there will be no more.
+    /// Waits for the next events. `None` if there will be no more.
     pub async fn events(&self) -> Option<Vec<InotifyEvent>> {
         let readiness =
             self.readiness.get_or_init(|| watch(&self.inotify, Interest::READABLE).ok());

@@ -49,8 +49,9 @@ impl Allocator {
         Ok(Self { module, has_camera_buffers, ..self })
     }
 
-    /// gbm divides by zero on a format that it does not know. That kills the allocator's process, and
-    /// init then restarts the display. So neither we nor cameraserver may ask it for such a format.
+    /// Refuses a format that would crash the allocator. gbm divides by zero on a format that it does not know.
+    /// That kills the allocator's process, and init then restarts the display. So neither we nor cameraserver
+    /// may ask it for such a format.
     pub fn check_harmless(self, format: Format) -> Result<()> {
         let is_harmless = self.module != Module::Gbm
             || match format {

@@ -7,6 +7,7 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use tokio::io::Interest;
 
+/// An acquire or release fence, as a sync file's descriptor.
 #[derive(Debug)]
 pub struct Fence(pub OwnedFd);
 

@@ -24,6 +24,7 @@ const CLONE: i32 = 3;
 const NO_FENCE: i32 = -1;
 const USUAL_ALIGNMENTS: [usize; 7] = [1, 16, 32, 64, 128, 256, 512];
 
+/// `AHardwareBuffer_Desc`.
 #[repr(C)]
 #[derive(Default)]
 struct Desc {
@@ -37,6 +38,7 @@ struct Desc {
     reserved_wide: u64,
 }
 
+/// `AHardwareBuffer_Plane`.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 struct Plane {
@@ -45,6 +47,7 @@ struct Plane {
     row_stride: u32,
 }
 
+/// `AHardwareBuffer_Planes`.
 #[repr(C)]
 #[derive(Default)]
 struct Planes {
@@ -52,8 +55,10 @@ struct Planes {
     planes: [Plane; 4],
 }
 
+/// A pointer to an `AHardwareBuffer`.
 type Raw = *mut c_void;
 
+/// The functions of libnativewindow that are used.
 #[derive(Clone, Copy)]
 struct Api {
     create: unsafe extern "C" fn(*const Desc, *const c_int, i32, *mut Raw) -> c_int,
@@ -66,6 +71,7 @@ struct Api {
     unlock: unsafe extern "C" fn(Raw, *mut i32) -> c_int,
 }
 
+/// The [`Importer`] that works through libnativewindow.
 pub struct HardwareBuffers {
     api: Api,
     /// The stride that each kind of buffer turned out to have. Nobody sends it, yet import checks it.
@@ -213,6 +219,7 @@ impl Importer for HardwareBuffers {
     }
 }
 
+/// A client's buffer that has been imported as an `AHardwareBuffer`, with what is known of its layout.
 struct HardwareBuffer {
     buffer: Owned,
     spec: Spec,
@@ -272,7 +279,8 @@ impl HardwareBuffer {
         Ok(())
     }
 
-    /// gralloc keeps the memory mapped for `usage` while `access` runs.
+    /// Locks the buffer, runs `access` on it, and unlocks it. gralloc keeps the memory mapped for `usage` while
+    /// `access` runs.
     fn locked(
         &self,
         usage: u64,

@@ -13,6 +13,7 @@ const GBM_MAGIC: u32 = 0x6058_5350;
 const CAMERA_BUFFER_MAGIC: u32 = 0x4341_4d42;
 const SHARED_MEMORY_MAGIC: i32 = 0x0314_1592;
 
+/// What a recognised handle tells of its buffer's layout, by the gralloc that made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Known {
     Minigbm {

@@ -50,6 +50,7 @@ impl Component {
     }
 }
 
+/// The addresses that one plane covers, with its stride and its size in bytes.
 #[derive(Clone, Debug)]
 struct Region {
     bytes: Range<usize>,
@@ -67,7 +68,8 @@ pub struct BufferLayout {
 }
 
 impl BufferLayout {
-    /// `components` are Y, Cb and Cr. Other formats use only the first.
+    /// Makes a layout of planes that are sound, or says what is wrong with them. `components` are Y, Cb and Cr.
+    /// Other formats use only the first.
     pub fn check(
         spec: &Spec,
         components: [Component; 3],
@@ -119,7 +121,7 @@ impl BufferLayout {
         Ok(Self { format, regions, order })
     }
 
-    /// For planes whose allocation has a known size but no known address.
+    /// Checks planes whose allocation has a known size but no known address.
     pub fn within(self, room: Option<usize>) -> Result<Self> {
         let needed: u64 = self.regions.iter().map(|region| region.bytes.len() as u64).sum();
         if let Some(room) = room {

@@ -19,8 +19,10 @@ pub const MAGIC: i32 = 0x4c49_4e31;
 /// No layout of the largest stream comes near this.
 const MAX_MAPPING: usize = 1 << 30;
 
+/// The [`Importer`] of linear handles.
 pub struct Linear;
 
+/// A linear handle's memory, which stays mapped while the buffer is cached.
 struct LinearBuffer {
     mapping: MmapRaw,
     layout: BufferLayout,

@@ -19,6 +19,7 @@ const VERSION: u32 = 5;
 const NO_FENCE: c_int = -1;
 const MAX_METADATA_BYTES: usize = 1 << 16;
 
+/// `buffer_handle_t`.
 type BufferHandle = *const c_int;
 
 /// `ARect`. All zeros means the whole buffer.
@@ -40,6 +41,7 @@ struct Table {
     get_standard_metadata: unsafe extern "C" fn(BufferHandle, i64, *mut c_void, usize) -> i32,
 }
 
+/// The [`Importer`] that works through the vendor's mapper library.
 pub struct Mapper(Table);
 
 impl Mapper {
@@ -111,6 +113,7 @@ impl Importer for Mapper {
     }
 }
 
+/// A handle that the mapper has imported. Dropping it frees the import.
 struct Imported(BufferHandle, Table);
 
 // SAFETY: IMapper must be thread-safe, and its handles belong to the process.
@@ -140,6 +143,7 @@ impl Drop for Imported {
     }
 }
 
+/// A client's buffer, which the mapper locks for each write.
 struct MappedBuffer {
     imported: Imported,
     spec: Spec,

@@ -98,7 +98,7 @@ impl Format {
         matches!(self, Self::Nv21 | Self::Flexible | Self::Yv12)
     }
 
-    /// In the first plane.
+    /// The bytes that a pixel takes in the first plane.
     pub fn bytes_per_pixel(self) -> usize {
         match self {
             Self::Rgba | Self::Rgbx => 4,
@@ -121,8 +121,9 @@ pub struct Spec {
     pub usage: u64,
 }
 
+/// Turns clients' handles into buffers. There is one for each way to reach a buffer's memory.
 pub trait Importer: Send + Sync {
-    /// May block.
+    /// Makes a handle's memory writable. May block.
     fn import(&self, handle: Handle, spec: &Spec) -> anyhow::Result<Box<dyn Buffer>>;
 
     /// What makes the client's buffers. May block.
@@ -137,8 +138,10 @@ pub trait Importer: Send + Sync {
     }
 }
 
+/// The code that fills a buffer, once that is locked.
 pub type Draw<'a> = &'a mut dyn FnMut(Target<'_>) -> image::Result<()>;
 
+/// A client's buffer that has been imported, and can be written again and again.
 pub trait Buffer: Send {
     /// Lends the memory to `draw`. Once this returns, the client may read it. May block.
     fn write(&mut self, draw: Draw<'_>) -> anyhow::Result<()>;

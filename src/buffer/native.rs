@@ -50,7 +50,8 @@ pub unsafe fn copy_handle(raw: *const c_int) -> Result<Handle> {
     Ok(Handle { fds: fds.iter().map(duplicate).collect::<Result<_, _>>()?, ints: ints.to_vec() })
 }
 
-/// `None` if the file is empty or has no size. Older kernels tell a dma-buf's only by seeking.
+/// The length of a buffer's file. `None` if the file is empty or has no size. Older kernels tell a dma-buf's
+/// only by seeking.
 pub fn file_size(fd: &OwnedFd) -> Option<usize> {
     let stated =
         nix::sys::stat::fstat(fd).ok().and_then(|status| usize::try_from(status.st_size).ok());
@@ -64,8 +65,8 @@ pub fn is_dma_buf(fd: &OwnedFd) -> bool {
         .is_ok_and(|fs| i128::from(fs.filesystem_type().0) == DMA_BUF_MAGIC)
 }
 
-/// Only a file that cannot shrink may go to a GPU driver. A software driver would crash on a page that a
-/// client had truncated away.
+/// Whether the file's length is fixed, as a dma-buf's or a sealed memfd's is. Only a file that cannot shrink
+/// may go to a GPU driver. A software driver would crash on a page that a client had truncated away.
 pub fn cannot_shrink(fd: &OwnedFd) -> bool {
     use nix::fcntl::{FcntlArg, SealFlag, fcntl};
     is_dma_buf(fd)

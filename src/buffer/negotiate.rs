@@ -24,8 +24,8 @@ pub struct Allocation {
     pub failure: Option<String>,
 }
 
-/// `format` is `None` where the choice is ours, and `size` is that of the buffers. The error says why
-/// the stream cannot be served.
+/// Finds an allocation that works for a stream. `format` is `None` where the choice is ours, and `size` is that
+/// of the buffers. The error says why the stream cannot be served.
 pub fn negotiate(
     gralloc: &dyn Importer,
     format: Option<Format>,

@@ -15,6 +15,7 @@ const Y: usize = 1;
 const CB: usize = 2;
 const CR: usize = 4;
 
+/// The encoded bytes that are still to be read.
 struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {

@@ -42,6 +42,7 @@ impl Drop for Output {
     }
 }
 
+/// One request, and all that the provider has answered to it.
 #[derive(Default)]
 pub struct RequestRecord {
     pub number: i32,
@@ -71,6 +72,7 @@ impl RequestRecord {
     }
 }
 
+/// A session's requests, in flight and done, and the first rule that the provider has broken.
 #[derive(Default)]
 pub struct Ledger {
     pub in_flight: BTreeMap<i32, RequestRecord>,

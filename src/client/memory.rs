@@ -16,6 +16,7 @@ use crate::image::{Encoding, Size};
 
 const BLOB_ID_JPEG: u32 = 0xff;
 
+/// A buffer that the client has allocated, and whose picture it can read.
 pub struct Memory {
     pub file: File,
     pub fourcc: [u8; 4],
@@ -31,6 +32,7 @@ pub struct Memory {
     graphic: Option<GraphicBuffer>,
 }
 
+/// The gralloc buffer that the provider writes in a [`Memory`]'s place.
 struct GraphicBuffer {
     handle: Handle,
     /// `None` if its usage does not let the CPU read it.

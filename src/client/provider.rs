@@ -24,6 +24,7 @@ pub struct Announcements {
     pub history: Vec<(String, CameraDeviceStatus)>,
 }
 
+/// The client's `ICameraProviderCallback`.
 struct Callback(Arc<Watched<Announcements>>);
 
 impl Interface for Callback {}
@@ -59,6 +60,7 @@ impl ICameraProviderCallback for Callback {
     }
 }
 
+/// A connected `ICameraProvider`.
 pub struct Provider {
     pub hal: Strong<dyn ICameraProvider>,
     pub told: Arc<Watched<Announcements>>,
@@ -84,7 +86,7 @@ impl Provider {
         Ok(())
     }
 
-    /// In the order of their ids.
+    /// The cameras that are present, in the order of their ids.
     pub fn cameras(&self) -> Result<Vec<Camera>> {
         let mut names: Vec<_> = self.told.lock().present.iter().cloned().collect();
         names.sort_by_key(String::len);
@@ -100,6 +102,7 @@ impl Provider {
     }
 }
 
+/// One of a provider's cameras, with its characteristics.
 #[derive(Clone)]
 pub struct Camera {
     pub name: String,

@@ -19,8 +19,10 @@ use crate::transport::explain;
 pub const PICTURE_PATIENCE: Duration = Duration::from_secs(20);
 const NO_PICTURE: &str = "the camera gave no picture; the daemon's log says why";
 
+/// Makes a buffer for a stream of this format and size.
 type Allocate = Box<dyn FnMut(PixelFormat, Size) -> Result<Memory> + Send>;
 
+/// An open `ICameraDeviceSession`, with its streams and their buffers.
 pub struct Session {
     pub camera: Camera,
     pub hal: Strong<dyn ICameraDeviceSession>,
@@ -36,6 +38,7 @@ pub struct Session {
     configurations: i32,
 }
 
+/// A configured stream as the provider has answered it, with its idle buffers.
 struct ClientStream {
     hal: HalStream,
     buffer_size: Size,
@@ -50,6 +53,7 @@ pub struct Prepared {
     pub outputs: Vec<Output>,
 }
 
+/// The client's `ICameraDeviceCallback`, which enters each call in the ledger.
 struct Callback {
     ledger: Arc<Watched<Ledger>>,
     in_result: AtomicBool,

@@ -90,7 +90,8 @@ impl CameraConfig {
         self.rotate.map_or(Turn::NONE, Into::into)
     }
 
-    /// `flip` is meant for the upright picture, and is done before the turn.
+    /// What the renderer has to do to each frame. `flip` is meant for the upright picture, and is done before
+    /// the turn.
     pub fn corrections(&self) -> Corrections {
         let mut flip: Flip = self.flip.map(Into::into).unwrap_or_default();
         if self.turn().is_sideways() {
@@ -177,7 +178,8 @@ impl Config {
         applying.fold(CameraConfig::default(), CameraConfig::overridden_by)
     }
 
-    /// LIMITED promises facts about the lens that V4L2 cannot tell.
+    /// Refuses a hardware level for which the entries lack keys. LIMITED promises facts about the lens that
+    /// V4L2 cannot tell.
     pub(super) fn check_levels(&self) -> anyhow::Result<()> {
         for (number, entry) in (1..).zip(&self.cameras).filter(|(_, entry)| entry.is_limited()) {
             let merged = self.merged(entry);

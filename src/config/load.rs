@@ -34,7 +34,8 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    /// Never fails: Android's camera service would wait for ever for a provider that did not start.
+    /// Loads the configuration, or else the defaults with the reason. Never fails: Android's camera service
+    /// would wait for ever for a provider that did not start.
     pub fn from_file(path: Option<&Path>) -> Self {
         let path = path.or_else(|| SEARCH_PATH.iter().map(Path::new).find(|path| path.exists()));
         let Some(path) = path else { return Self::default() };

@@ -32,6 +32,7 @@ pub use vintf::INSTALLED_FRAGMENT;
 
 use crate::image::Size;
 
+/// All keys of the configuration file, with defaults for those that it leaves out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -70,6 +71,7 @@ pub struct RateLimit {
     pub fps: Positive,
 }
 
+/// The `[virtual]` table: where owners of virtual cameras connect, and who may.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct VirtualConfig {

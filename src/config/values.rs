@@ -65,7 +65,7 @@ words!(
 );
 
 impl PrivateFormat {
-    /// `None` leaves the choice to a trial.
+    /// The format that is asked for. `None` leaves the choice to a trial.
     pub fn format(self) -> Option<crate::buffer::Format> {
         use crate::buffer::Format;
         match self {
@@ -160,6 +160,7 @@ impl FromStr for Instance {
     }
 }
 
+/// A whole number from `MIN` to `MAX`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "i64")]
 pub struct Bounded<const MIN: u32, const MAX: u32>(u32);

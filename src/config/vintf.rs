@@ -55,7 +55,7 @@ fn is_declared_near(fragment: &Path, instance: &Instance) -> bool {
     files.flat_map(|file| declarations(&file.path())).any(|other| other.instance == *instance)
 }
 
-/// None for a file that cannot be read as a manifest.
+/// The camera providers that a manifest declares. Empty if the file cannot be read as one.
 fn declarations(manifest: &Path) -> Vec<Declaration> {
     let text = fs::read_to_string(manifest).unwrap_or_default();
     let Ok(document) = roxmltree::Document::parse(&text) else { return Vec::new() };

@@ -26,7 +26,7 @@ pub struct Installation<'a> {
 }
 
 impl Installation<'_> {
-    /// gralloc is tried last, and only as its findings are taken.
+    /// Runs every check. gralloc is tried last, and only as its findings are taken.
     pub fn check(&self) -> impl Iterator<Item = Finding> {
         let files =
             [vec![self.registered()], self.rivals(), self.features(), self.recording_profiles()];

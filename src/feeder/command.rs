@@ -25,12 +25,14 @@ const PAUSES: (Duration, Duration) = (Duration::from_millis(250), Duration::from
 /// A program has stalled after this long without a first frame, or without a further one.
 const STALLED: (Duration, Duration) = (Duration::from_secs(15), Duration::from_secs(5));
 
+/// What to run for the video: the user's command, or our own call of ffmpeg.
 pub enum Program {
     /// The user's own, with the matrix of its Y4M.
     Command(Vec<OsString>, Matrix),
     Ffmpeg(Ffmpeg),
 }
 
+/// The content of a camera whose program runs only while an app is looking.
 pub struct OnDemand {
     program: Program,
     screen: Screen,
@@ -38,6 +40,7 @@ pub struct OnDemand {
     viewing: Option<Viewing>,
 }
 
+/// One spell in which apps are looking. The program may be started several times in it.
 struct Viewing {
     began: Instant,
     last_watched: Instant,
@@ -49,6 +52,7 @@ struct Viewing {
     pause: Duration,
 }
 
+/// One run of the program, with the threads that read its output and its messages.
 struct Run {
     process: Process,
     reader: JoinHandle<Result<()>>,
@@ -92,7 +96,7 @@ impl Program {
 }
 
 impl Run {
-    /// For a run whose output has closed. Fails with the reason, unless the program has ended well.
+    /// Ends a run whose output has closed. Fails with the reason, unless the program has ended well.
     fn finish(mut self) -> Result<()> {
         let has_succeeded = self.process.succeeds();
         drop(self.process);
@@ -149,7 +153,8 @@ fn first_look(arguments: &[OsString], matrix: Matrix) -> Result<(Layout, f64)> {
 }
 
 impl Viewing {
-    /// `interval` is the time that the video's header promises between frames.
+    /// Starts the program, or starts it again if it has ended or stalled. `interval` is the time that the
+    /// video's header promises between frames.
     fn keep_running(&mut self, program: &Program, interval: Duration) -> Result<()> {
         let (name, started) = (program.name(), self.last_start.unwrap_or(self.began));
         let last_frame = self.newest.came_at().filter(|&at| at > started);

@@ -25,6 +25,7 @@ const KEPT_ERRORS: usize = 3;
 /// Formats without timestamps, which over HTTP come from a camera at its own pace.
 const LIVE_FORMATS: [&str; 3] = ["mpjpeg", "mjpeg", "jpeg_pipe"];
 
+/// One input, and the options with which ffmpeg reads it.
 #[derive(Clone)]
 pub struct Ffmpeg {
     input: OsString,
@@ -66,6 +67,7 @@ impl Report {
     }
 }
 
+/// A running ffmpeg: the process, its output, and the thread that collects its messages.
 type Run = (Process, BufReader<ChildStdout>, JoinHandle<Report>);
 
 impl Ffmpeg {
@@ -92,7 +94,7 @@ impl Ffmpeg {
         Ok(Self { unnamed_file, ..Self::new(input, source_matrix) })
     }
 
-    /// `None` unless `text` starts like `rtsp://`.
+    /// An input from the network. `None` unless `text` starts like `rtsp://`.
     pub fn of_url(text: &Path, source_matrix: Option<Matrix>) -> Option<Self> {
         let (scheme, rest) = text.to_str()?.split_once("://")?;
         let is_scheme = scheme.starts_with(|first: char| first.is_ascii_alphabetic())
@@ -146,7 +148,7 @@ impl Ffmpeg {
         }
     }
 
-    /// As a PNG it keeps its transparency and its colour profile.
+    /// The input's first picture. As a PNG it keeps its transparency and its colour profile.
     pub fn picture(&self) -> Result<RgbImage> {
         let as_png = [
             "-vf",
@@ -189,7 +191,8 @@ impl Ffmpeg {
         }
     }
 
-    /// Progressive, with square pixels, and within a camera's limits. ffmpeg turns it upright by itself.
+    /// The output options that give Y4M: progressive, with square pixels, and within a camera's limits. ffmpeg
+    /// turns it upright by itself.
     fn as_y4m(&self, more: &[&str]) -> Vec<String> {
         let name = |matrix| if matrix == Matrix::Bt709 { "bt709" } else { "bt601" };
         let (least, most) = SIDES.into_inner();
@@ -266,7 +269,8 @@ fn count_frames(output: impl BufRead) -> Result<(Layout, f64, usize)> {
     Ok((video.layout(), video.fps, count))
 }
 
-/// In what follows a URL's scheme: the password and the query, which may hold one too. Longest first.
+/// The parts of a URL that must not be printed: the password and the query, which may hold one too. Longest
+/// first.
 fn secrets_of(url: &str) -> Vec<String> {
     let password = url.rsplit_once('@').and_then(|(account, _)| account.split_once(':'));
     let query = url.split_once('?').map(|(_, query)| query);

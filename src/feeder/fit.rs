@@ -32,7 +32,8 @@ pub enum Fit {
 }
 
 impl Fit {
-    /// A small picture is mostly a code, which needs enlarging and a margin.
+    /// The fit for a picture of this size. A small picture is mostly a code, which needs enlarging and a
+    /// margin.
     pub(super) fn for_picture(self, size: Size) -> Self {
         let is_ordinary = size.covers(ORDINARY) && size.width > size.height;
         if self == Self::Auto && !is_ordinary { Self::Contain } else { self }

@@ -66,7 +66,8 @@ pub struct Options {
 }
 
 impl Options {
-    /// Y4M names no matrix, and ffmpeg converts to BT.601 unless it is told otherwise.
+    /// The matrix to assume for Y4M. Y4M names no matrix, and ffmpeg converts to BT.601 unless it is told
+    /// otherwise.
     fn y4m_matrix(self) -> Matrix {
         self.matrix.unwrap_or(Matrix::Bt601)
     }
@@ -195,7 +196,8 @@ pub fn feed(uri: &Uri, declaration: Declaration, mut content: Box<dyn Content>) 
     Ok(())
 }
 
-/// The outer error is the content's, and the inner one the connection's.
+/// Draws the frame that the daemon has asked for. The outer error is the content's, and the inner one the
+/// connection's.
 fn show(camera: &mut VirtualCamera, content: &mut dyn Content) -> Result<Result<()>> {
     let Some(mut frame) = camera.requested_frame() else { return Ok(Ok(())) };
     content.draw(&mut frame)?;

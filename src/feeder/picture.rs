@@ -85,6 +85,7 @@ pub fn decode(mut input: impl BufRead + Seek) -> Result<RgbImage> {
     Ok(picture.into_rgb8())
 }
 
+/// A picture as its file stores it, with the orientation and colour profile that are still to be applied.
 struct Decoded {
     picture: RgbImage,
     orientation: Option<Orientation>,
@@ -92,7 +93,7 @@ struct Decoded {
     profile: Option<Vec<u8>>,
 }
 
-/// Phones save Display P3, which looks pale if it is taken for sRGB.
+/// Applies the picture's colour profile. Phones save Display P3, which looks pale if it is taken for sRGB.
 fn convert_to_srgb(picture: &mut RgbImage, profile: &[u8]) -> Result<()> {
     let profile = ColorProfile::new_from_slice(profile)?;
     // Grey and CMYK have become RGB already, and their profiles no longer apply.
@@ -131,7 +132,7 @@ fn decode_jpeg(bytes: &[u8]) -> Result<Decoded> {
     Ok(Decoded { picture: reducer.finish()?, orientation, profile: jpeg::icc_profile(bytes) })
 }
 
-/// Row by row, unless it is interlaced.
+/// Decodes a PNG row by row, unless it is interlaced.
 fn decode_png(mut input: impl BufRead + Seek) -> Result<Decoded> {
     let mut decoder = png::Decoder::new(&mut input);
     decoder.set_transformations(png::Transformations::normalize_to_color8());
@@ -152,7 +153,7 @@ fn decode_png(mut input: impl BufRead + Seek) -> Result<Decoded> {
     Ok(Decoded { picture: reducer.finish()?, orientation, profile })
 }
 
-/// Of an animation, the first frame.
+/// Decodes a picture in one piece. Of an animation it takes the first frame.
 fn decode_whole(input: impl BufRead + Seek, format: ImageFormat) -> Result<Decoded> {
     let (mut reader, mut limits) = (ImageReader::with_format(input, format), Limits::default());
     limits.max_alloc = Some(MAX_DECODED_BYTES);
@@ -189,7 +190,7 @@ impl Reducer {
         Self { factor, size, sums, rows: 0, reduced: Vec::new() }
     }
 
-    /// `channels` is 1 or 3, or one more for alpha.
+    /// Takes the next row. `channels` is 1 or 3, or one more for alpha.
     fn add(&mut self, row: &[u8], channels: usize) {
         for (sum, pixels) in self.sums.iter_mut().zip(row.chunks(self.factor * channels)) {
             for [r, g, b] in pixels.chunks_exact(channels).map(on_white) {
@@ -215,7 +216,7 @@ impl Reducer {
     }
 }
 
-/// As a QR code with a transparent background is meant to be seen.
+/// Lays a transparent pixel over white, as a QR code with no background is meant to be seen.
 fn on_white(pixel: &[u8]) -> [u8; 3] {
     let (colour, alpha) = match *pixel {
         [r, g, b] => return [r, g, b],

@@ -15,6 +15,7 @@ const GRACE: Duration = Duration::from_secs(1);
 /// Waits for its input to close, which our death does, and then ends its process group.
 const WATCHDOG: &str = "trap '' TERM; read -r line; kill -TERM 0; sleep 1; kill -KILL 0";
 
+/// A child program, and the watchdog process that ends it if we die.
 pub struct Process {
     pub child: Child,
     /// It leads the process group that the program and all of its children are in.
@@ -22,7 +23,7 @@ pub struct Process {
 }
 
 impl Process {
-    /// `advice` is added to the error if the program is not installed.
+    /// Starts the program. `advice` is added to the error if the program is not installed.
     pub fn spawn(command: &mut Command, advice: &str) -> Result<(Self, BufReader<ChildStdout>)> {
         let shell = if cfg!(target_os = "android") { "/system/bin/sh" } else { "/bin/sh" };
         let mut watchdog = Command::new(shell);

@@ -17,6 +17,7 @@ use crate::virtual_camera::{Declaration, Format, Frame};
 /// What changes when a file is written or replaced.
 type Version = (u64, u64, i64, i64);
 
+/// The content of a camera that shows one picture.
 pub struct Still {
     picture: RgbImage,
     fit: Fit,

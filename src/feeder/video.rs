@@ -21,6 +21,7 @@ use crate::virtual_camera::{ColorSpace, Declaration, Format, Frame};
 /// No camera sends this many frames in a second, so a pipe that does has a file behind it.
 const RACING_FPS: usize = 300;
 
+/// One frame's layout and bytes.
 type VideoFrame = (Layout, Vec<u8>);
 
 /// The newest frame of a video. The reader goes on for as long as anyone holds this.
@@ -40,6 +41,7 @@ pub struct Screen {
     renderer: Renderer,
 }
 
+/// The content of a camera whose video is read whether or not an app is looking.
 pub struct Player {
     screen: Screen,
     newest: Arc<Newest>,
@@ -49,7 +51,7 @@ pub struct Player {
 }
 
 impl Newest {
-    /// False if nobody wants frames any more.
+    /// Replaces the newest frame. False if nobody wants frames any more.
     fn put(newest: &Weak<Self>, layout: Layout, bytes: Vec<u8>) -> bool {
         let Some(newest) = newest.upgrade() else { return false };
         *newest.frame.lock() = Some((Arc::new((layout, bytes)), Instant::now()));
@@ -111,7 +113,7 @@ fn play_for_ever(path: &Path, matrix: Matrix, newest: &Weak<Newest>) -> Result<(
 }
 
 impl Screen {
-    /// `layout` is that of the video's first frames.
+    /// Chooses the camera's streams. `layout` is that of the video's first frames.
     pub fn new(layout: Layout, fps: f64, fit: Fit) -> Result<Self> {
         let sizes = fit.sizes(layout.display_size().even())?;
         Ok(Self { sizes, encoding: layout.encoding, fps, fit, renderer: Renderer::default() })
@@ -179,7 +181,7 @@ fn part_of(pixels: &mut [u8], size: Size, part: Rect) -> Result<YuvTarget<'_>> {
 }
 
 impl Player {
-    /// `is_stored` tells a file from a pipe. With a `path`, it loops.
+    /// Starts the thread that reads the video. `is_stored` tells a file from a pipe. With a `path`, it loops.
     pub fn start(
         mut video: Y4m<impl BufRead + Send + 'static>,
         is_stored: bool,

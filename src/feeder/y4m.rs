@@ -9,6 +9,7 @@ use crate::image::{Chroma, Encoding, Fields, Layout, Matrix, Picture, PixelForma
 
 const MAX_Y4M_HEADER_BYTES: u64 = 4096;
 
+/// A Y4M stream whose header has been read.
 pub struct Y4m<R: Read> {
     decoder: y4m::Decoder<Chain<Cursor<Vec<u8>>, R>>,
     size: Size,
@@ -30,7 +31,8 @@ fn checked(width: usize, height: usize) -> Result<Size> {
     Ok(Size::new(width, height))
 }
 
-/// `None` for square pixels, and for an unknown or absurd `aspect`.
+/// The size at which a frame of oblong pixels is meant to be seen. `None` for square pixels, and for an unknown
+/// or absurd `aspect`.
 fn in_square_pixels(size: Size, aspect: y4m::Ratio) -> Option<Size> {
     let aspect = Some(aspect.num as f64 / aspect.den as f64)
         .filter(|own| (0.1..=10.0).contains(own) && *own != 1.0)?;
@@ -55,7 +57,7 @@ fn y4m_error(error: y4m::Error) -> anyhow::Error {
 }
 
 impl<R: BufRead> Y4m<R> {
-    /// `matrix` is the one to assume, as Y4M names none.
+    /// Reads the header. `matrix` is the one to assume, as Y4M names none.
     pub fn open(mut input: R, matrix: Matrix) -> Result<Self> {
         use y4m::Colorspace::{C420, C420jpeg, C420mpeg2, C420paldv, C422, C444, Cmono};
         let limits = y4m::Limits { bytes: 3 * SIDES.end() * SIDES.end() };
@@ -95,7 +97,7 @@ impl<R: BufRead> Y4m<R> {
         Ok(Self { decoder, size, subsampling, encoding, fields, shape, fps })
     }
 
-    /// Of the frames that [`Self::next_frame`] gives.
+    /// The layout of the frames that [`Self::next_frame`] gives.
     pub fn layout(&self) -> Layout {
         let Self { encoding, fields, shape, .. } = *self;
         Layout { encoding, fields, shape, ..Layout::tight(PixelFormat::YU12, self.size.even()) }

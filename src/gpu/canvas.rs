@@ -29,6 +29,7 @@ enum Kind {
     Output(Size, Option<[Component; 3]>),
 }
 
+/// The GL context with the current frame's textures, and what has been learned of imports.
 pub struct Canvas {
     gl: Gl,
     frame: Option<FrameTextures>,
@@ -256,7 +257,7 @@ impl Canvas {
         self.each_row(view, target, encoding, |row, drawn| row.copy_from_slice(drawn))
     }
 
-    /// False if the buffer has to be filled in another way.
+    /// Draws straight into a client's buffer. False if the buffer has to be filled in another way.
     pub fn draw_in_place(
         &mut self,
         buffer: &mut dyn Buffer,

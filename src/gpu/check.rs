@@ -11,7 +11,8 @@ use crate::image::{
 /// In levels. The picture is smooth, so the two filters hardly differ.
 const TOLERANCE: u8 = 4;
 
-/// Between them, the formats have texels of every size.
+/// Draws the test picture from several formats, and fails unless each matches the CPU's. Between them, the
+/// formats have texels of every size.
 pub fn against_cpu(canvas: &mut Canvas) -> Result<()> {
     let view = View { size: Size::new(36, 48), zoom: 1.25, turn: Turn::quarters(1) };
     for format in [PixelFormat::YU12, PixelFormat::YUYV, PixelFormat::RGBA] {

@@ -11,7 +11,9 @@ use khronos_egl as egl;
 
 use crate::image::Size;
 
+/// EGL's core functions.
 type Api = egl::DynamicInstance<egl::EGL1_4>;
+/// An opaque handle of EGL's.
 type Raw = *mut c_void;
 
 const PLATFORM_SURFACELESS_MESA: u32 = 0x31dd;
@@ -68,7 +70,8 @@ fn has_extension(api: &Api, display: Option<egl::Display>, name: &str) -> bool {
     list.is_ok_and(|list| list.split(' ').any(|extension| extension == name))
 }
 
-/// On Linux the default display is X11's or Wayland's, which a daemon does not have.
+/// Opens a display that needs no window system. On Linux the default display is X11's or Wayland's, which a
+/// daemon does not have.
 fn open_display(api: &Api) -> Result<egl::Display> {
     let display = if has_extension(api, None, "EGL_MESA_platform_surfaceless") {
         type Get = unsafe extern "system" fn(u32, Raw, *const i32) -> Raw;

@@ -19,6 +19,7 @@ pub const TARGET_UNIT: usize = 3;
 const VERTEX_SHADER: &str = "#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3.0 : -1.0, gl_VertexID == 2 ? 3.0 : -1.0, 0.0, 1.0); }";
 
+/// A GL context with the one shader program and its textures.
 pub struct Gl {
     api: glow::Context,
     program: glow::Program,

@@ -19,6 +19,7 @@ use crate::buffer::{Buffer, SharedMemory};
 use crate::image::{self, Encoding, Image, Scene, Target, View, jpeg};
 use crate::pool::Pool;
 
+/// A session's GPU renderer: a canvas, and the one thread that may use it.
 pub struct Gpu {
     /// Touched only on `thread`, where its context is current.
     canvas: Option<Canvas>,
@@ -35,7 +36,8 @@ pub struct Transfers {
 }
 
 impl Gpu {
-    /// `None` if the GPU cannot be trusted. The log names it, or the reason. Blocks.
+    /// Starts the GPU's thread, and tests its drawing. `None` if the GPU cannot be trusted. The log names it,
+    /// or the reason. Blocks.
     pub fn start() -> Option<Self> {
         let start = || {
             let thread = Pool::start("gpu", 1)?;
@@ -52,12 +54,12 @@ impl Gpu {
             .ok()
     }
 
-    /// `None` once the GPU has failed.
+    /// How the frames and outputs have travelled so far. `None` once the GPU has failed.
     pub fn transfers(&self) -> Option<Transfers> {
         self.canvas.as_ref().map(|canvas| canvas.transfers)
     }
 
-    /// After the first failure, nothing runs any more.
+    /// Runs a job on the GPU's thread. After the first failure, nothing runs any more.
     fn run<T: Send>(&mut self, job: impl FnOnce(&mut Canvas) -> Result<T> + Send) -> Option<T> {
         let canvas = self.canvas.as_mut()?;
         let outcome = self.thread.install(|| job(canvas));
@@ -82,6 +84,7 @@ pub struct Painter<'a> {
     gpu: Loaded<'a>,
 }
 
+/// The GPU, if it holds the frame that is being painted.
 struct Loaded<'a>(Option<&'a mut Gpu>);
 
 impl Loaded<'_> {
@@ -113,8 +116,8 @@ impl Drop for Loaded<'_> {
 }
 
 impl<'a> Painter<'a> {
-    /// `shared` is the memory that the camera's frame lies in. A muted scene has no channels, so no
-    /// camera pixel reaches the GPU.
+    /// Loads a scene into the GPU, if there is one. `shared` is the memory that the camera's frame lies in. A
+    /// muted scene has no channels, so no camera pixel reaches the GPU.
     pub fn new(
         mut scene: Scene<'a>,
         gpu: Option<&'a mut Gpu>,

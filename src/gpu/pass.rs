@@ -138,7 +138,7 @@ impl FrameTextures {
     }
 }
 
-/// Of a linear function of levels, for channels and a result that count from 0 to 1.
+/// The coefficients of a linear function of levels, for channels and a result that count from 0 to 1.
 fn weights(function: impl Fn([f32; 3]) -> f32) -> [f32; 4] {
     let zero = function([0.0; 3]);
     let weight =

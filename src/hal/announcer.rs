@@ -11,6 +11,7 @@ use super::DeathWatch;
 use crate::aidl::{CameraDeviceStatus, ICameraProviderCallback, TorchModeStatus};
 use crate::registry::{Camera, Registry, TorchState};
 
+/// One provider callback, and the cameras and torch changes that it has been told of.
 pub struct Announcer {
     callback: Strong<dyn ICameraProviderCallback>,
     /// Each camera that it knows of, with the last torch change that it has heard.
@@ -98,7 +99,8 @@ fn tell_torch(
     }
 }
 
-/// A dead cameraserver sets a new callback when it is back, and hears everything again.
+/// Lets a failed callback pass. A dead cameraserver sets a new callback when it is back, and hears everything
+/// again.
 fn tolerate(outcome: BinderResult<()>) {
     if let Err(error) = outcome {
         tracing::debug!("a status callback failed: {error}");

@@ -14,6 +14,7 @@ use crate::session::{Configuration, Error};
 /// cameraserver lets cameras run together while their costs add up to 100.
 const RESOURCE_COST: i32 = 10;
 
+/// The binder object of one camera.
 pub struct Device {
     pub camera: Arc<Camera>,
     pub registry: Arc<Registry>,

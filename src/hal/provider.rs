@@ -16,6 +16,7 @@ use crate::metadata::{TagInfo, VENDOR_SECTION};
 use crate::registry::Registry;
 use crate::session::Configuration;
 
+/// The binder object of the provider, with each client process's callback.
 pub struct Provider {
     registry: Arc<Registry>,
     /// One callback for each client process, so that `camctl` does not displace cameraserver's.

@@ -11,8 +11,10 @@ use crate::aidl::*;
 use crate::registry::Camera;
 use crate::session::{Listener, Notice, Returned, Session};
 
+/// The descriptor of a fast message queue for metadata.
 type Queue = MQDescriptor<i8, SynchronizedReadWrite>;
 
+/// The binder object of an open camera.
 struct DeviceSession {
     session: Arc<Session>,
     _client: DeathWatch,
@@ -33,6 +35,7 @@ pub fn open(
     Ok(BnCameraDeviceSession::new_binder(DeviceSession { session, _client: client }))
 }
 
+/// The client's `ICameraDeviceCallback`, as a session's [`Listener`].
 struct Callback(Strong<dyn ICameraDeviceCallback>);
 
 /// A client that cannot be called is dying, and its death closes the session.

@@ -87,7 +87,8 @@ fn duplicate(handle: &NativeHandle) -> session::Result<Vec<OwnedFd>> {
         .map_err(|error| Error::Internal(format!("cannot keep a descriptor: {error}")))
 }
 
-/// cameraserver drops an error whose stream id is neither -1 nor a current stream's.
+/// A notice as the client gets it. cameraserver drops an error whose stream id is neither -1 nor a current
+/// stream's.
 pub fn message(notice: &Notice) -> NotifyMsg {
     let error = |code, number, stream| {
         NotifyMsg::Error(ErrorMsg { frameNumber: number, errorStreamId: stream, errorCode: code })

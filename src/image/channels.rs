@@ -4,6 +4,7 @@ use super::format::RgbOrder;
 use super::picture::Samples;
 use super::{Chroma, Encoding, Order, Picture, Plane, Range, Rect, Size, View};
 
+/// Where one component lies: at `byte` of each texel of a plane.
 #[derive(Clone, Copy)]
 pub struct Channel<'a> {
     pub plane: Plane<'a>,
@@ -13,6 +14,7 @@ pub struct Channel<'a> {
     pub byte: usize,
 }
 
+/// Whether the channels are YCbCr or RGB, and how they are encoded.
 #[derive(Clone, Copy)]
 enum Colours {
     Ycbcr(Encoding),
@@ -61,7 +63,7 @@ impl<'a> Channels<'a> {
         }
     }
 
-    /// `None` unless a pixel has four bytes.
+    /// The channels of an RGB frame. `None` unless a pixel has four bytes.
     pub(super) fn of_rgb(
         plane: Plane<'a>,
         order: RgbOrder,

@@ -1,5 +1,6 @@
 //! YCbCr encodings and the fixed-point arithmetic between them.
 
+/// The standard whose coefficients turn RGB into YCbCr.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Matrix {
     Bt601,
@@ -7,6 +8,7 @@ pub enum Matrix {
     Bt2020,
 }
 
+/// Which levels stand for black and for white.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Range {
     Full,
@@ -16,6 +18,7 @@ pub enum Range {
     LimitedRgb,
 }
 
+/// How colours are stored as YCbCr.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encoding {
     pub matrix: Matrix,
@@ -70,7 +73,7 @@ impl Encoding {
         self.decode_exactly(ycbcr.map(f32::from)).map(|level| level.round() as u8)
     }
 
-    /// Neither rounded nor clamped.
+    /// RGB as YCbCr, neither rounded nor clamped.
     pub fn encode_exactly(self, rgb: [f32; 3]) -> [f32; 3] {
         let (black, luma, chroma) = self.range.levels();
         let [y, cb, cr] = self.matrix.to_ycbcr(rgb.map(|value| value / 255.0));

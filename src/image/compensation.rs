@@ -7,6 +7,7 @@
 use super::geometry::HALF;
 use super::{Encoding, Image, Picture, Result, convert};
 
+/// An exposure compensation that is done to the pixels, as a table of levels.
 pub struct Compensation {
     pub stops: f32,
     /// What each level of red, green or blue becomes.

@@ -20,7 +20,7 @@ const SAMPLED: usize = 48;
 pub struct Window(Option<[f32; 2]>);
 
 impl Window {
-    /// `samples` holds little-endian words.
+    /// Makes an 8-bit picture of 16-bit grey. `samples` holds little-endian words.
     pub fn picture<'a>(&mut self, samples: Plane<'_>, image: &'a mut Image) -> Result<Picture<'a>> {
         let size = Size::new(samples.size().width / 2, samples.size().height).even();
         let found = levels_in_use(samples, size);
@@ -39,7 +39,7 @@ impl Window {
     }
 }
 
-/// Without the darkest and the brightest hundredth, which may be stuck pixels.
+/// The range of a frame's levels, without the darkest and the brightest hundredth, which may be stuck pixels.
 fn levels_in_use(samples: Plane<'_>, size: Size) -> [f32; 2] {
     let at = |index: usize| {
         let row = samples.row(index / SAMPLED * size.height / SAMPLED).as_chunks().0;

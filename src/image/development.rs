@@ -21,7 +21,8 @@ pub struct Development {
 impl Development {
     pub const IDENTITY: [[f32; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
-    /// `black` is a share of the full scale. Gains end at 16, and the matrix's entries at ±4.
+    /// Converts the automatics' numbers to fixed point. `black` is a share of the full scale. Gains end at 16,
+    /// and the matrix's entries at ±4.
     pub fn new(black: f32, gains: [f32; 3], matrix: [[f32; 3]; 3]) -> Self {
         let black = (black.clamp(0.0, 0.5) * 65536.0) as u16;
         let stretch = 65536.0 / f32::from(SATURATED - black);
@@ -33,7 +34,8 @@ impl Development {
         }
     }
 
-    /// `noise` is 1 for a typical sensor at its lowest gain, and rises with the root of the gain.
+    /// Sets how noisy the frame is. `noise` is 1 for a typical sensor at its lowest gain, and rises with the
+    /// root of the gain.
     pub fn with_noise(self, noise: f32) -> Self {
         Self { noise: (16.0 * noise).round() as u8, ..self }
     }

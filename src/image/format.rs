@@ -8,6 +8,7 @@ use super::development::Development;
 use super::packing::{Mosaic, Packing};
 use super::{Encoding, Order, Size};
 
+/// How red, green and blue lie in a pixel's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RgbOrder {
     Rgb24,
@@ -27,6 +28,7 @@ impl RgbOrder {
     }
 }
 
+/// How a format's samples are arranged, which decides the code that reads it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Packed { luma_first: bool, order: Order },
@@ -258,7 +260,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Progressive and unpadded, with the encoding that V4L2 assumes for the format.
+    /// A progressive layout without padding, in the encoding that V4L2 assumes for the format.
     pub fn tight(format: PixelFormat, size: Size) -> Self {
         let full = format.is_jpeg() || format.is_rgb() || format.is_grey() || format.is_bayer();
         let encoding = if full { Encoding::JFIF } else { Encoding::VIDEO };

@@ -9,12 +9,14 @@ pub const MAX_SIDE: usize = 8192;
 /// The subsampling of 4:2:0.
 pub const HALF: Size = Size::new(2, 2);
 
+/// A width and a height, in pixels unless the user of it says otherwise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Size {
     pub width: usize,
     pub height: usize,
 }
 
+/// A part of a picture, counted from its top left corner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rect {
     pub left: usize,
@@ -144,6 +146,7 @@ impl FromStr for Size {
     }
 }
 
+/// The directions in which a picture is mirrored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Flip {
     pub horizontal: bool,
@@ -166,7 +169,7 @@ impl Crop {
         self.0.map(|share| f64::from(share) / Self::WHOLE)
     }
 
-    /// On 4:2:0 blocks, and at least one of them.
+    /// This crop of a frame in pixels. It lies on 4:2:0 blocks, and covers at least one.
     pub fn of(self, frame: Size) -> Rect {
         let [left, top, width, height] = self.shares();
         let span = |start: f64, length: f64, side: usize| {

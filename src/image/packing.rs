@@ -5,6 +5,7 @@ use std::hint::black_box;
 use multiversion::multiversion;
 use wide::{u8x16, u16x8};
 
+/// How the bits of a row's samples are spread over its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Packing {
     Bytes,
@@ -115,8 +116,8 @@ fn unpack_vectorised(packing: Packing, row: &[u8], samples: &mut [u16]) -> usize
     samples.len()
 }
 
-/// For groups of so many samples that share a byte of low bits. Eight samples are taken at a time, for
-/// as long as a whole vector of bytes can be loaded.
+/// Unpacks groups of so many samples that share a byte of low bits. Eight samples are taken at a time, for as
+/// long as a whole vector of bytes can be loaded.
 #[inline(always)]
 fn unpack_mipi<const GROUP: usize>(row: &[u8], samples: &mut [u16]) -> usize {
     let low_bits = 8 / GROUP;
@@ -147,6 +148,7 @@ fn pack_ipu3(samples: &[u16]) -> [u8; IPU3_GROUP.1] {
     group
 }
 
+/// A Bayer format: the order of its colours, and its packing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mosaic {
     /// Column and row of red within a cell of 2 by 2.
@@ -155,7 +157,7 @@ pub struct Mosaic {
 }
 
 impl Mosaic {
-    /// 0 for red, 1 for green and 2 for blue.
+    /// The colour of a pixel: 0 for red, 1 for green and 2 for blue.
     pub fn channel(self, x: usize, y: usize) -> usize {
         usize::from(x % 2 != self.red.0) + usize::from(y % 2 != self.red.1)
     }

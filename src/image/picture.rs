@@ -5,18 +5,21 @@ use super::{Encoding, Error, MAX_SIDE, Plane, PlaneMut, Rect, Result, Size};
 
 static NEUTRAL_ROW: [u8; MAX_SIDE / 2] = [128; MAX_SIDE / 2];
 
+/// Which of the two chroma samples comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     CbCr,
     CrCb,
 }
 
+/// Cb and Cr, in a plane each or in turn in one.
 #[derive(Clone, Copy, Debug)]
 pub enum Chroma<P> {
     Planar { cb: P, cr: P },
     Interleaved(P, Order),
 }
 
+/// Where a picture's samples lie: in planes, or packed in one.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Samples<'a> {
     Planes {
@@ -41,7 +44,7 @@ pub struct Picture<'a> {
 }
 
 impl<'a> Picture<'a> {
-    /// An odd last row or column is left out.
+    /// Checks that the samples cover `size`. An odd last row or column is left out.
     pub(super) fn new(size: Size, encoding: Encoding, samples: Samples<'a>) -> Result<Self> {
         Self { size, encoding, samples }.crop(size.even().into())
     }
@@ -130,7 +133,7 @@ impl<'a> YuvTarget<'a> {
         Ok(Self { luma, chroma })
     }
 
-    /// Of the first `rows` in each plane.
+    /// The addresses of the first `rows` in each plane, for prefetching.
     pub(super) fn addresses(&self, rows: usize) -> [std::ops::Range<usize>; 3] {
         match &self.chroma {
             Chroma::Planar { cb, cr } => {

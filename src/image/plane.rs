@@ -75,7 +75,7 @@ impl<'a> Plane<'a> {
         Ok(Self { data: &self.data[top * self.stride + left..][..length], size, ..*self })
     }
 
-    /// Of those `rows` that it has.
+    /// The addresses of those `rows` that it has, for prefetching.
     pub fn addresses(&self, rows: std::ops::Range<usize>) -> std::ops::Range<usize> {
         let address = |row: usize| {
             self.data.as_ptr().addr() + row.saturating_mul(self.stride).min(self.data.len())
@@ -118,7 +118,7 @@ impl<'a> PlaneMut<'a> {
         &mut self.data[y * self.stride..][..self.size.width]
     }
 
-    /// Of the first `rows` rows, or of all if there are no more.
+    /// The addresses of the first `rows` rows, or of all if there are no more.
     pub fn addresses(&self, rows: usize) -> std::ops::Range<usize> {
         let start = self.data.as_ptr().addr();
         start..start + self.data.len().min(rows * self.stride)

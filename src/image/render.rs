@@ -128,7 +128,7 @@ impl Renderer {
         self.keeps_to_one_core = !may_share;
     }
 
-    /// Of the calling thread and of this renderer's helpers, so far.
+    /// The CPU time of the calling thread and of this renderer's helpers, so far.
     pub fn cpu_time(&self) -> Duration {
         thread_cpu_time()
             + self.decoder.workers.helper_time()
@@ -267,7 +267,8 @@ impl Renderer {
     }
 }
 
-/// Some cameras send another size than the one agreed on. Half its height is one of two fields.
+/// The size at which a JPEG frame is meant to be seen. Some cameras send another size than the one agreed on.
+/// Half its height is one of two fields.
 fn jpeg_shape(agreed: &Layout, sent: Size) -> Size {
     let is_field = sent.width == agreed.size.width
         && agreed.size.height.abs_diff(2 * sent.height) < 16.min(sent.height);

@@ -114,7 +114,7 @@ pub fn three_to_two(from: &[u8], to: &mut [u8]) {
     }
 }
 
-/// `chroma` holds a Cb, Cr pair for every two luma samples.
+/// Converts a row of luma to another matrix. `chroma` holds a Cb, Cr pair for every two luma samples.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn mix_luma(luma: &[u8], chroma: &[u8], to: &mut [u8], mix: Mix) {
     let from = luma.as_chunks::<2>().0.iter().zip(chroma.as_chunks().0);

@@ -8,6 +8,7 @@ use super::{
     convert, jpeg, libyuv, rows,
 };
 
+/// The intermediate pictures of drawing, whose memory is kept from frame to frame.
 #[derive(Default)]
 pub(super) struct Scratch {
     /// The frame as three planes, for layouts that the scaler cannot read.
@@ -33,6 +34,7 @@ pub struct Scene<'a> {
     pub(super) cascade: bool,
 }
 
+/// What a scene draws from. Some kinds become pixels only when an output needs them.
 pub(super) enum SceneContent<'a> {
     Picture(Picture<'a>),
     /// An RGB frame, and where it becomes a picture if the CPU draws it.
@@ -45,7 +47,7 @@ pub(super) enum SceneContent<'a> {
     Depth(super::Plane<'a>),
 }
 
-/// Only 4:2:0 keeps its subsampling when it is turned.
+/// Rotates a picture. Only 4:2:0 keeps its subsampling when it is turned.
 fn turn(picture: &Picture<'_>, turn: Turn, spare: &mut Image, to: &mut Image) -> Result<()> {
     let planes = match picture.planar().filter(|_| picture.subsampling() == HALF) {
         // Grey's chroma is one row, repeated.

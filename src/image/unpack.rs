@@ -46,8 +46,8 @@ impl<'a> RawFrame<'a> {
         Ok(planes)
     }
 
-    /// `None` unless this is a planar frame of an odd size as ffmpeg writes it: with its chroma rounded
-    /// up. v4l2loopback cuts that short, so it is copied to `spare`, and its last rows are made up.
+    /// Completes a planar frame of an odd size in `spare`. ffmpeg rounds its chroma up and v4l2loopback cuts
+    /// that short, so the last rows are made up. `None` for any other frame.
     pub(super) fn with_rounded_chroma<'s>(&self, spare: &'s mut Vec<u8>) -> Option<RawFrame<'s>> {
         let Layout { format, size, strides, .. } = self.layout;
         let (Kind::Planar(factor, _) | Kind::SemiPlanar(factor, _)) = format.kind else {
@@ -67,7 +67,8 @@ impl<'a> RawFrame<'a> {
         Some(RawFrame { layout: Layout { strides: [0; 3], ..self.layout }, buffers })
     }
 
-    /// In a single buffer, V4L2 divides the chroma stride by the same factor as the width.
+    /// The stride of a plane that has none of its own. In a single buffer, V4L2 divides the chroma stride by
+    /// the same factor as the width.
     fn derived_stride(&self, plane: usize, luma_stride: usize) -> usize {
         match self.layout.format.kind {
             Kind::SemiPlanar(factor, _) if plane > 0 => {

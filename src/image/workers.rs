@@ -23,7 +23,7 @@ pub struct Workers {
     helper_time: AtomicU64,
 }
 
-/// Of the calling thread, so far.
+/// The CPU time of the calling thread, so far.
 pub fn thread_cpu_time() -> Duration {
     clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).map_or(Duration::ZERO, Duration::from)
 }

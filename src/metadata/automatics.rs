@@ -58,6 +58,7 @@ impl Motion {
     }
 }
 
+/// A session's autofocus and auto-exposure states, as results report them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Automatics {
     pub(super) scan: FocusScan,

@@ -8,7 +8,7 @@ use super::{Metadata, Outputs};
 const BURST_LATENCY: i32 = 4;
 const BURST_FPS: f64 = 20.0;
 
-/// `reports` says whether results carry a tag.
+/// The capabilities that a camera has to list. `reports` says whether results carry a tag.
 pub fn claimed(properties: &Metadata, outputs: &Outputs, reports: impl Fn(u32) -> bool) -> Vec<u8> {
     if outputs.is_depth() {
         return vec![DEPTH_OUTPUT];
@@ -26,7 +26,8 @@ pub fn claimed(properties: &Metadata, outputs: &Outputs, reports: impl Fn(u32) -
     all.into_iter().filter_map(|(capability, is_met)| is_met.then_some(capability)).collect()
 }
 
-/// With a lens that moves, the capability would also owe a filter density, which V4L2 does not have.
+/// Whether the camera meets the conditions of READ_SENSOR_SETTINGS. With a lens that moves, the capability
+/// would also owe a filter density, which V4L2 does not have.
 pub fn reads_sensor_settings(properties: &Metadata, reports: impl Fn(u32) -> bool) -> bool {
     properties.is(LENS_INFO_MINIMUM_FOCUS_DISTANCE, 0.0)
         && reports(SENSOR_EXPOSURE_TIME.id)

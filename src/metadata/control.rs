@@ -32,12 +32,17 @@ pub struct Intent<'a> {
     pub original: &'a Readings,
 }
 
+/// Makes a requested value one that the camera offers. `None` leaves the default.
 type Legalise = dyn Fn(&Value, bool) -> Option<Value> + Send + Sync;
+/// Adds the writes that a request's value needs to the plan.
 type Drive = dyn Fn(&Intent<'_>, &mut Plan) + Send + Sync;
+/// Works out the value for a result from the device's readings.
 type Report = dyn Fn(&Readings) -> Option<Value> + Send + Sync;
 
+/// Makes a template's default from the value that was found on the device.
 type Adopt = dyn Fn(Template, i64) -> Option<Value> + Send + Sync;
 
+/// One tag that requests may set, as [`Declare`] has built it.
 pub(super) struct Control {
     pub tag: u32,
     /// A menu's values; empty for a range.

@@ -13,6 +13,7 @@ use super::{
 use crate::image::Size;
 use crate::source::{ControlId, ControlInfo};
 
+/// One camera as camera2 sees it. It answers for characteristics, templates, settings and results.
 pub struct Model {
     pub outputs: Outputs,
     pub characteristics: Metadata,

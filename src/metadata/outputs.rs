@@ -45,6 +45,7 @@ pub const CALL_FPS: i32 = 15;
 /// Camera1 takes no smaller preview than the video encoder's minimum.
 const CAMERA1_SMALLEST: Size = Size::new(176, 144);
 
+/// The stream sizes that a camera offers, and the modes that they come from.
 #[derive(Clone, Debug)]
 pub struct Outputs {
     pub modes: Vec<Mode>,
@@ -125,8 +126,9 @@ impl Outputs {
         self.modes.iter().map(Mode::fps).fold(0.0, f64::max)
     }
 
-    /// By maximum, then minimum, as Camera1 owes them. Each rate is offered fixed and, above 15, as
-    /// a range from 15. 15 and 30 are reached by dropping frames if the camera has only faster rates.
+    /// The fps ranges, sorted by maximum and then minimum, as Camera1 needs them. Each rate is offered fixed
+    /// and, above 15, as a range from 15. 15 and 30 are reached by dropping frames if the camera has only
+    /// faster rates.
     pub fn fps_ranges(&self) -> Vec<[i32; 2]> {
         let top = self.top_fps();
         let whole = |fps: &f64| (fps.round() / fps - 1.0).abs() < 0.015;

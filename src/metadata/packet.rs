@@ -14,6 +14,7 @@ const VERSION: usize = 1;
 const SORTED: usize = 1;
 const ELEMENT_BYTES: [usize; 6] = [1, 4, 4, 8, 8, 8];
 
+/// What is wrong with a metadata packet.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("malformed metadata: {0}")]
 pub struct Malformed(String);

@@ -7,6 +7,7 @@ use crate::source::ControlId;
 /// The last known value of each control.
 pub type Readings = HashMap<ControlId, i64>;
 
+/// What is to be done with one V4L2 control.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     /// The control goes back to its earlier value once no plan names it.

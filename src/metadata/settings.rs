@@ -9,6 +9,7 @@ use super::{Metadata, Outputs};
 use crate::image::jpeg::{Exif, Gps, StillSpec};
 use crate::image::{Effort, Pattern, Refinements, Shading, Size, Turn, View};
 
+/// A request's settings, complete and within what the camera offers.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     values: Metadata,

@@ -8,6 +8,7 @@ use super::Value;
 /// The section of this provider's vendor tags.
 pub const VENDOR_SECTION: &str = "org.v4l2.control";
 
+/// The id of a tag whose entries are arrays of `T`.
 #[derive(Clone, Copy, Debug)]
 pub struct Tag<T> {
     pub id: u32,
@@ -20,6 +21,7 @@ impl<T> Tag<T> {
     }
 }
 
+/// A row of the table of tags, for code that learns a tag at run time.
 #[derive(Debug)]
 pub struct TagInfo {
     pub id: u32,
@@ -53,7 +55,8 @@ macro_rules! declare_tags {
 }
 pub(super) use declare_tags;
 
-/// An identifier cannot start with a digit, so Android's 50HZ is `HZ_50`, and its 90 `DEGREES_90`.
+/// Android's name for one of our constants. An identifier cannot start with a digit, so Android's 50HZ is
+/// `HZ_50`, and its 90 `DEGREES_90`.
 fn android_name(name: &str) -> String {
     let name = name.trim_start_matches("DEGREES_");
     name.strip_prefix("HZ_").map_or_else(|| name.to_owned(), |hertz| format!("{hertz}HZ"))

@@ -14,6 +14,7 @@ use crate::session::{ControlMemory, Error, Fallback, Listener, Result, Session, 
 use crate::source::controls::{LED_OFF, LED_TORCH, id};
 use crate::source::{Controls, Identity};
 
+/// A camera that Android is told of, under one id.
 pub struct Camera {
     /// As Android names devices: `device@1.<interface version>/<type>/<id>`.
     pub name: String,
@@ -131,7 +132,7 @@ impl Camera {
         if self.setup.gone.is_cancelled() { Err(Error::Disconnected) } else { Ok(()) }
     }
 
-    /// Blocks.
+    /// Opens a session, which may block.
     pub fn open(self: &Arc<Self>, listener: Box<dyn Listener>) -> Result<Session> {
         self.check_present()?;
         let registry = self.registry.upgrade().ok_or(Error::Disconnected)?;

@@ -29,6 +29,7 @@ const POLL: Duration = Duration::from_secs(1);
 /// A node that was made by hand, as in a container, gets no event when its camera comes back.
 const ABSENT_POLL: Duration = Duration::from_secs(2);
 
+/// What is known of one device node, and when to probe it again.
 struct Node {
     verdict: Verdict,
     /// The verdict as last logged.
@@ -42,6 +43,7 @@ struct Node {
     watchers: JoinSet<()>,
 }
 
+/// The state of the task that keeps the registry in step with the device nodes.
 struct Discovery {
     registry: Arc<Registry>,
     devices: Devices,

@@ -9,6 +9,7 @@ use crate::source::Identity;
 /// Unless configured, virtual cameras count from this far above the first id, out of real cameras' way.
 const VIRTUAL_OFFSET: u32 = 1000;
 
+/// Hands out camera ids, and remembers them for cameras that come back.
 pub struct Ids {
     first: u32,
     first_virtual: u32,
@@ -47,7 +48,7 @@ impl Ids {
         }
     }
 
-    /// `is_second` marks the front camera of a device that faces both ways.
+    /// Gives a camera its id. `is_second` marks the front camera of a device that faces both ways.
     pub fn take(&mut self, candidate: &Candidate, is_second: bool) -> u32 {
         let mut configured = candidate.settings.id.map(Bounded::get);
         if is_second {

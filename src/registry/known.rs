@@ -3,6 +3,7 @@
 use crate::source::controls::id;
 use crate::source::{Description, Mode, UsbId};
 
+/// A fault of a camera model that we work around.
 #[derive(Clone, Copy)]
 enum Quirk {
     /// It scales its whole input into every mode, which squeezes the usual 16:9 source in any other shape.
@@ -22,7 +23,7 @@ const CAMERAS: &[(u16, &[u16], Quirk)] = &[
     (0x045e, &[0x075d, 0x0779, 0x0810, 0x0812], Quirk::HalvesExposure),
 ];
 
-/// `has_sizes` says that the configuration chooses the camera's sizes.
+/// Corrects a known camera's description. `has_sizes` says that the configuration chooses the camera's sizes.
 pub fn apply_quirks(camera: &mut Description, has_sizes: bool) {
     let Some(UsbId { vendor, product }) = camera.identity.usb else { return };
     for (.., quirk) in CAMERAS.iter().filter(|row| row.0 == vendor && row.1.contains(&product)) {

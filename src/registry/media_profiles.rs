@@ -23,7 +23,8 @@ const QUALITIES: [(&str, Size); 9] = [
 const BITS_PER_PIXEL: f64 = 0.25;
 
 impl Registry {
-    /// Android 13 aborts at every boot unless the ids that have profiles are exactly 0 to n - 1.
+    /// The recording profiles of these cameras, as XML. Android 13 aborts at every boot unless the ids that
+    /// have profiles are exactly 0 to n - 1.
     pub fn media_profiles(&self) -> Result<String> {
         let mut cameras = self.cameras();
         cameras.retain(|camera| !camera.setup.model.outputs.is_depth());

@@ -41,6 +41,7 @@ use crate::platform::Host;
 /// How long an unplug waits for the camera's session to tell its client.
 const SESSION_GRACE: Duration = Duration::from_secs(4);
 
+/// The list of cameras, and what all of them share.
 pub struct Registry {
     pub config: Arc<Config>,
     /// Where the configuration came from, or what is wrong with it.

@@ -8,8 +8,11 @@ use crate::config::Config;
 use crate::source::v4l2::{self, Skip, V4l2Camera};
 use crate::source::{Description, Identity, Source, board};
 
+/// A node as a camera, before the configuration is applied, or the reason why it is none.
 pub type Probed = Result<Arc<dyn Source>, Skip>;
+/// Questions the node at a path.
 pub type Probe = dyn Fn(&Path, &Config) -> Probed + Send + Sync;
+/// The camera that a node will be offered as, or the reason to skip it.
 pub type Verdict = Result<Candidate, Skip>;
 
 /// Where video nodes are, and how to question one.
@@ -84,8 +87,9 @@ pub(super) fn among(path: &Path, verdict: &Verdict, others: &[Verdict]) -> Verdi
     if hidden { Err(Skip::Infrared) } else { Ok(camera) }
 }
 
-/// Not every infrared sensor is grey, so the name counts too. uvcvideo cuts names at 31 characters,
-/// which turns "Integrated Camera: Integrated IR Camera" into one that ends in " I".
+/// What marks a camera as an infrared sensor. Not every infrared sensor is grey, so the name counts too.
+/// uvcvideo cuts names at 31 characters, which turns "Integrated Camera: Integrated IR Camera" into one that
+/// ends in " I".
 fn infrared_signs(camera: &Description) -> (bool, bool) {
     let name = camera.identity.card.to_lowercase();
     let function = name.rsplit(':').next().unwrap_or_default();

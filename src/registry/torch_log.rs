@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 /// A client that is further behind than this misses the oldest changes.
 const KEPT: usize = 256;
 
+/// A torch's status. It is unavailable while its camera is open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TorchState {
     /// A session owns the flash.

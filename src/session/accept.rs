@@ -15,6 +15,7 @@ use crate::buffer::{Fence, Handle, Unwritable};
 use crate::metadata::{Metadata, Settings, tags};
 use crate::source::now;
 
+/// The state of the first stage: the configured streams, their cached buffers, and the request before.
 pub struct Accept {
     setup: Arc<Setup>,
     configuration: Option<Arc<Configuration>>,

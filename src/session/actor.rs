@@ -26,8 +26,10 @@ const DRAINED_BY: Duration = Duration::from_secs(3);
 const REPORTED_BY: Duration = Duration::from_secs(5);
 const STOPPED_BY: Duration = Duration::from_secs(6);
 
+/// Where the answer to a binder thread's call goes.
 pub type Reply = SyncSender<Result<()>>;
 
+/// A call that the actor answers. A close needs no reply if the client has died.
 pub enum Command {
     Flush(Reply),
     Close(Option<Reply>),
@@ -81,6 +83,7 @@ async fn hearing_closes<T>(
     }
 }
 
+/// Owns a session's stages, from their start to their end.
 pub struct Actor {
     setup: Arc<Setup>,
     /// `None` once the session is ending. An import can hold the lock for long, so the actor never waits for it.
@@ -98,7 +101,7 @@ pub struct Actor {
 }
 
 impl Actor {
-    /// To be called within the runtime.
+    /// Starts the stages. It must be called within the runtime.
     pub fn start(
         setup: Arc<Setup>,
         capture: Box<dyn Capture>,

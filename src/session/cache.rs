@@ -11,6 +11,7 @@ use crate::buffer::{Buffer, Unwritable};
 /// Twice what an Android buffer queue can hold.
 const CAPACITY: usize = 128;
 
+/// One stream's imported buffers, by the ids that the client gave them.
 #[derive(Default)]
 pub struct BufferCache {
     /// By buffer id, each with the `clock` of its last use.
@@ -21,8 +22,8 @@ pub struct BufferCache {
 }
 
 impl BufferCache {
-    /// cameraserver frees some buffers without saying so. So when the cache is full, the idle buffer
-    /// that has gone unused for longest makes room.
+    /// Caches a buffer. cameraserver frees some buffers without saying so. So when the cache is full, the idle
+    /// buffer that has gone unused for longest makes room.
     pub fn insert(&mut self, id: i64, buffer: Box<dyn Buffer>) {
         if self.buffers.len() >= CAPACITY {
             let idle = self.buffers.iter().filter(|(_, (buffer, _))| is_idle(buffer));
@@ -38,7 +39,7 @@ impl BufferCache {
         self.buffers.remove(&id);
     }
 
-    /// For a request. A buffer that was dropped for room cannot be written, and fails alone.
+    /// Gives a request its buffer. A buffer that was dropped for room cannot be written, and fails alone.
     pub fn take(&mut self, id: i64) -> Option<SharedBuffer> {
         if !self.buffers.contains_key(&id) && Some(id) <= self.highest_dropped && id > 0 {
             let reason = format!("it was dropped from a cache of {CAPACITY} buffers");

@@ -27,7 +27,7 @@ pub struct Demand {
 }
 
 impl Demand {
-    /// Of a request that fills every configured stream, none of them a JPEG.
+    /// The demand of a request that fills every configured stream, none of them a JPEG.
     pub fn preview(streams: Vec<Size>, fps: f64) -> Self {
         Self { streams, idle: Vec::new(), jpeg: None, still: false, fps }
     }

@@ -13,6 +13,7 @@ const SHARING_COST: f64 = 1.15;
 /// The weight of the latest frame in the mean, so that one slow frame changes nothing.
 const WEIGHT: f64 = 0.125;
 
+/// Follows what a session's frames cost, and says whether to share the next one's work.
 #[derive(Default)]
 pub struct CoreBudget {
     /// The mean time of a frame on one core, over its interval.
@@ -25,7 +26,7 @@ impl CoreBudget {
         self.shares_work
     }
 
-    /// `cpu_time` is that of all threads together.
+    /// Takes one frame's cost into account. `cpu_time` is that of all threads together.
     pub fn note_frame(&mut self, cpu_time: Duration, interval: Duration) {
         let cost = if self.shares_work { SHARING_COST } else { 1.0 };
         let load = (cpu_time.div_duration_f64(interval) / cost).min(2.0);

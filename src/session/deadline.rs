@@ -16,6 +16,7 @@ const LONE_STILL_LIMIT: Duration = Duration::from_secs(15);
 /// While pictures keep coming, a request lives for this long and two frames after the latest.
 const AFTER_A_PICTURE: Duration = Duration::from_millis(200);
 
+/// Works out when each request of a session must fail.
 pub struct Deadlines {
     in_flight: watch::Receiver<usize>,
     /// No request fails before then, as the camera is delivering.

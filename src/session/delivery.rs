@@ -17,6 +17,7 @@ pub trait Listener: Send {
     fn result(&self, number: i32, metadata: Option<Vec<u8>>, buffers: Vec<Returned>);
 }
 
+/// One message of camera2's `notify`.
 #[derive(Clone, Copy, Debug)]
 pub enum Notice {
     Shutter { number: i32, timestamp: i64, readout: i64 },
@@ -25,6 +26,7 @@ pub enum Notice {
     DeviceError,
 }
 
+/// A buffer on its way back to the client, filled or not.
 #[derive(Debug)]
 pub struct Returned {
     pub stream_id: i32,
@@ -35,6 +37,7 @@ pub struct Returned {
     pub fence: Option<OwnedFd>,
 }
 
+/// A request's shutter, result metadata and buffers, all but its JPEG.
 pub struct Completed {
     pub span: Span,
     pub timestamp: i64,
@@ -43,6 +46,7 @@ pub struct Completed {
     pub buffers: Vec<Returned>,
 }
 
+/// What the stages give the delivery task to tell the client.
 pub enum Message {
     Completed(Completed, Arc<Ticket>),
     /// The JPEG of a frame that is otherwise complete.
@@ -79,7 +83,7 @@ pub async fn run(
     Ok(())
 }
 
-/// A request's ticket is dropped only after the client has been told.
+/// Makes one message's calls to the client. A request's ticket is dropped only after the client has been told.
 fn deliver(setup: &Setup, listener: &dyn Listener, message: Message) {
     let buffer_errors = |number, buffers: &[Returned]| -> Vec<Notice> {
         let failed =

@@ -27,6 +27,7 @@ use crate::source::now;
 /// Frames are stale once nobody has asked for one for a frame's time, or after a failure for this long.
 const PAUSE: Duration = Duration::from_millis(100);
 
+/// The state of the third stage: its renderers, and its handles to the tasks beside it.
 pub struct Dequeue {
     setup: Arc<Setup>,
     frames: Frames,

@@ -18,12 +18,14 @@ const MIN_STARTS: usize = FIRST_FRAME_WAITS.len();
 /// A camera that still sends frames, if only damaged ones, gets this long to recover.
 const MIN_DAMAGE_TIME: Duration = Duration::from_secs(15);
 
+/// A mode without its rate. Faults are counted for all rates together.
 type FormatAtSize = (PixelFormat, Size);
 
 fn way(mode: &Mode) -> FormatAtSize {
     (mode.format, mode.size)
 }
 
+/// How a stream has failed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Fault {
     /// The first frame did not come within this time.
@@ -46,6 +48,7 @@ impl fmt::Display for Fault {
     }
 }
 
+/// What the capture task is to do after a fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
     /// Start the same mode again.
@@ -55,6 +58,7 @@ pub enum Next {
     EndSession,
 }
 
+/// Which of a camera's modes have worked, and which have been given up.
 #[derive(Debug, Default)]
 pub struct Fallback {
     given_up: Vec<(FormatAtSize, Fault)>,
@@ -110,7 +114,8 @@ impl Fallback {
         }
     }
 
-    /// `candidates` are all modes that could be chosen.
+    /// Records that a mode has failed, and decides what follows. `candidates` are all modes that could be
+    /// chosen.
     pub fn note_fault(&mut self, mode: &Mode, fault: Fault, candidates: &[Mode]) -> Next {
         let repeats = self.faults.last().is_some_and(|(last, _)| *last == way(mode));
         self.faults.push((way(mode), fault.clone()));

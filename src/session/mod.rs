@@ -123,7 +123,7 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// With the values that were found on the device, where Android leaves the choice.
+    /// A request template. Where Android leaves the choice, it has the values that were found on the device.
     pub fn template(&self, template: Template) -> Metadata {
         self.model.template(template, &self.controls.found())
     }

@@ -15,6 +15,7 @@ use crate::metadata::{Settings, tags};
 /// More requests than this are in flight only if the client has stopped taking results.
 pub const MAX_IN_FLIGHT: usize = 128;
 
+/// A capture request as the client sent it, not yet checked.
 #[derive(Debug, Default)]
 pub struct NewRequest {
     pub number: i32,
@@ -25,6 +26,7 @@ pub struct NewRequest {
     pub outputs: Vec<NewOutput>,
 }
 
+/// One buffer of a [`NewRequest`].
 #[derive(Debug, Default)]
 pub struct NewOutput {
     pub stream_id: i32,
@@ -37,6 +39,7 @@ pub struct NewOutput {
 /// The cache and at most one request share it, so the lock is never contended.
 pub type SharedBuffer = Arc<Mutex<Box<dyn Buffer>>>;
 
+/// A request that has been accepted, with legal settings and imported buffers.
 pub struct Request {
     pub settings: Arc<Settings>,
     pub demand: Demand,
@@ -57,6 +60,7 @@ impl Request {
     }
 }
 
+/// One buffer of a [`Request`], to be filled or failed.
 pub struct Output {
     pub stream: OutputStream,
     pub buffer_id: i64,

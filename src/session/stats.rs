@@ -19,6 +19,7 @@ pub struct Span {
     pub delivered: i64,
 }
 
+/// What has happened in one session.
 #[derive(Clone, Debug, Default)]
 pub struct Stats {
     pub mode: Option<Mode>,

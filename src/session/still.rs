@@ -16,6 +16,7 @@ use crate::image::{self, Target};
 const BLOB_ID_JPEG: u32 = 0xff;
 const TRAILER_BYTES: usize = 8;
 
+/// A still that is to be encoded into a request's JPEG buffer.
 pub struct StillJob {
     pub number: i32,
     pub picture: Still,

@@ -47,6 +47,7 @@ pub struct NewStream {
     pub physical_camera: String,
 }
 
+/// A stream configuration as the client sent it, not yet checked.
 #[derive(Clone, Debug, Default)]
 pub struct NewConfiguration {
     pub streams: Vec<NewStream>,
@@ -54,6 +55,7 @@ pub struct NewConfiguration {
     pub parameters: Vec<u8>,
 }
 
+/// A stream that has been accepted, with the way its buffers are allocated and written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutputStream {
     pub id: i32,
@@ -68,6 +70,7 @@ pub struct OutputStream {
     pub failed_trial: bool,
 }
 
+/// A stream configuration that has been accepted.
 #[derive(Debug, PartialEq)]
 pub struct Configuration {
     pub streams: Vec<OutputStream>,
@@ -246,7 +249,7 @@ impl Configuration {
         Ok(Self { streams, high_speed, parameters })
     }
 
-    /// For a question about streams, in which cameraserver gives every stream the id -1.
+    /// Judges a configuration that is only asked about. cameraserver then gives every stream the id -1.
     pub fn of_query(mut wanted: NewConfiguration, setup: &Setup) -> Result<Self> {
         (0..).zip(&mut wanted.streams).for_each(|(id, stream)| stream.id = id);
         Self::new(&wanted, setup)

@@ -10,7 +10,8 @@ use tracing::Instrument;
 
 use super::{Error, Result};
 
-/// Dropping the returned future ends the stage at its next wait, as it would end a task.
+/// Runs a stage on a thread of the blocking pool. Dropping the returned future ends the stage at its next wait,
+/// as it would end a task.
 pub fn on_own_thread(
     stage: impl Future<Output = Result<()>> + Send + 'static,
 ) -> impl Future<Output = Result<()>> {

@@ -6,6 +6,7 @@ use v4l2_sys_mit as sys;
 
 use super::{Error, Result};
 
+/// A `V4L2_CID_*` number, or one of our own. [`id`] names them.
 pub type ControlId = u32;
 
 /// Reads and writes controls. Each call may block for many milliseconds.
@@ -16,6 +17,7 @@ pub trait Controls: Send {
     fn set(&mut self, id: ControlId, value: i64) -> Result<i64>;
 }
 
+/// What sort of value a control takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ControlKind {
     /// Booleans and bit masks too.
@@ -27,6 +29,7 @@ pub enum ControlKind {
     Rect,
 }
 
+/// A control as its driver describes it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ControlInfo {
     pub id: ControlId,
@@ -52,7 +55,7 @@ impl ControlInfo {
         self.menu.iter().any(|&(offered, _)| offered == index.into())
     }
 
-    /// Cameras state defaults such as 57343 for a range of 0 to 255.
+    /// Whether the control can have this value. Cameras state defaults such as 57343 for a range of 0 to 255.
     pub fn is_possible(&self, value: i64) -> bool {
         match self.kind {
             ControlKind::Menu => self.offers(value),

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+/// What the configuration says of how a node is to be captured from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct InputSettings {
     pub input: Option<Input>,
@@ -17,6 +18,7 @@ pub struct InputSettings {
     pub avoids_heap: bool,
 }
 
+/// One of a node's video inputs, by its number or its name.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "an input is a number from 0, or a name")]
 pub enum Input {

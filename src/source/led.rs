@@ -8,6 +8,7 @@ use anyhow::{Context, ensure};
 use super::controls::{LED_OFF, LED_TORCH, id};
 use super::{ControlId, ControlInfo, ControlKind, Controls, Error, Result};
 
+/// A light in `/sys/class/leds` that serves as a camera's flash.
 #[derive(Clone, Debug)]
 pub struct Led {
     directory: PathBuf,
@@ -15,7 +16,7 @@ pub struct Led {
 }
 
 impl Led {
-    /// `name` is an entry of `/sys/class/leds`, or an absolute path to one.
+    /// Looks a light up. `name` is an entry of `/sys/class/leds`, or an absolute path to one.
     pub fn find(name: &Path) -> anyhow::Result<Self> {
         let directory = Path::new("/sys/class/leds").join(name);
         let file = directory.join("max_brightness");
@@ -58,6 +59,7 @@ impl Led {
     }
 }
 
+/// A camera's controls, with V4L2's flash controls added for a [`Led`].
 struct WithLed {
     led: Led,
     controls: Box<dyn Controls>,

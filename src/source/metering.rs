@@ -10,7 +10,7 @@ use crate::image::{Region, Size};
 /// The sensor's width and height, in the units of a region's control.
 const SIDE: i32 = 10_000;
 
-/// Its default, an empty rectangle, means no region.
+/// Describes a control that takes a metering region. Its default, an empty rectangle, means no region.
 pub fn region_control(id: ControlId, name: &str) -> ControlInfo {
     let whole = pack_rect([0, 0, SIDE, SIDE]);
     ControlInfo { kind: ControlKind::Rect, ..ControlInfo::integer(id, name, [0, whole], 0) }

@@ -59,6 +59,7 @@ pub trait Source: Send + Sync {
 /// It waits for a frame in slices of this length, between which it can be cancelled.
 const WAIT_SLICE: Duration = Duration::from_millis(40);
 
+/// The future of [`Capture::next_frame`].
 pub type NextFrame<'a> = Pin<Box<dyn Future<Output = Result<Frame>> + Send + 'a>>;
 
 /// A claim on a camera's frames. Dropping it stops the stream and frees the camera.
@@ -109,6 +110,7 @@ impl Description {
     }
 }
 
+/// What tells one camera from another, and what the configuration selects it by.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Identity {
     /// The port, as V4L2's `bus_info` names it.
@@ -122,6 +124,7 @@ pub struct Identity {
     pub serial: Option<String>,
 }
 
+/// A USB device's vendor and product ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct UsbId {
     pub vendor: u16,
@@ -157,6 +160,7 @@ pub struct Frame {
     pub data: Box<dyn FrameData>,
 }
 
+/// A frame's bytes, and what its source knows about them.
 pub trait FrameData: Send + Sync {
     fn buffers(&self) -> Vec<&[u8]>;
 
@@ -170,12 +174,12 @@ pub trait FrameData: Send + Sync {
         &[]
     }
 
-    /// For people: the kind of memory that a device has captured it into.
+    /// The kind of memory that a device has captured it into, for the dump.
     fn memory(&self) -> Option<&'static str> {
         None
     }
 
-    /// Of a raw sensor's lens, in this frame's mode and light.
+    /// The shading of a raw sensor's lens, in this frame's mode and light.
     fn shading(&self) -> Option<&Arc<Shading>> {
         None
     }
@@ -197,6 +201,7 @@ impl Frame {
     }
 }
 
+/// Why a camera gave no frame or refused a call.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("the camera is gone")]

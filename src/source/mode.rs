@@ -16,7 +16,8 @@ pub struct Interval {
 impl Interval {
     pub const FPS_30: Self = Self { numerator: 1, denominator: 30 };
 
-    /// `None` unless it is a believable rate: 0.1 to 1000 frames a second.
+    /// An interval from a driver's fraction. `None` unless it is a believable rate: 0.1 to 1000 frames a
+    /// second.
     pub fn new(numerator: u32, denominator: u32) -> Option<Self> {
         let interval = Self { numerator, denominator };
         (0.1..=1000.0).contains(&interval.fps()).then_some(interval)
@@ -45,6 +46,7 @@ impl Interval {
     }
 }
 
+/// A format, size and rate that a camera can stream, with what the configuration adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mode {
     pub format: PixelFormat,

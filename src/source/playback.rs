@@ -13,6 +13,7 @@ pub trait FrameSupply: Send {
     fn frame(&mut self, mode: &Mode, number: usize, timestamp: i64) -> Result<Option<Frame>>;
 }
 
+/// A [`Capture`] that hands out a supply's frames at the mode's rate.
 pub struct Playback<F> {
     supply: F,
     mode: Option<Mode>,

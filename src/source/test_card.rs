@@ -9,6 +9,7 @@ use crate::image::{self, BARS, Layout, PixelFormat, Size};
 /// The frames in which the block crosses the card once.
 const LOOP_FRAMES: usize = 16;
 
+/// The [`Source`] of `--test-camera`.
 pub struct TestCard(Description);
 
 impl Default for TestCard {

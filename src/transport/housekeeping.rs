@@ -50,7 +50,8 @@ impl<Stub: Remotable> Remotable for Housekeeping<Stub> {
     }
 }
 
-/// `cmd` waits until the receiver at the end of its request is sent a status.
+/// Answers a shell command with an error. `cmd` waits until the receiver at the end of its request is sent a
+/// status.
 fn decline_shell_command(request: &mut Parcel) -> rsbinder::Result<()> {
     // Three bare descriptors come first. The parcel closes them.
     request.set_data_position(request.data_position() + 3 * FLAT_OBJECT_BYTES);

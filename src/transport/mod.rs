@@ -59,7 +59,8 @@ pub enum Clients<'a> {
     Owners(&'a [u32]),
 }
 
-/// `Stub` is the service's generated one. A socket admits the [`permitted_users`].
+/// Serves a binder object under `name`. `Stub` is the service's generated one. A socket admits the
+/// [`permitted_users`].
 pub fn publish<Stub: Remotable + 'static>(
     runtime: &tokio::runtime::Handle,
     uri: &Uri,

@@ -12,6 +12,7 @@ use super::Format;
 use crate::aidl;
 use crate::transport::explain;
 
+/// A stream that the daemon has configured, with its shared buffers mapped.
 pub struct OwnerStream {
     pub id: i32,
     pub size: (usize, usize),
@@ -22,12 +23,14 @@ pub struct OwnerStream {
     pub held: Option<usize>,
 }
 
+/// Carries [`Events`] from the binder threads to the owner's thread.
 #[derive(Default)]
 pub struct Inbox {
     pub events: Mutex<Events>,
     pub changed: Condvar,
 }
 
+/// What has happened since the owner last looked.
 #[derive(Default)]
 pub struct Events {
     pub configured: Option<OwnerStream>,
@@ -81,6 +84,7 @@ impl DeathRecipient for Inbox {
     }
 }
 
+/// The owner's binder callback, which fills the inbox.
 pub struct Callback(pub Arc<Inbox>);
 
 impl Interface for Callback {}

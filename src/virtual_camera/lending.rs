@@ -21,6 +21,7 @@ pub struct LentBuffer {
     fence: Option<OwnedFd>,
 }
 
+/// Whether a lent buffer is plain memory with known planes, or gralloc's.
 #[derive(Debug)]
 enum Kind {
     Linear { fourcc: [u8; 4], planes: Vec<(u32, u32)> },

@@ -64,7 +64,8 @@ pub fn check(
     ))
 }
 
-/// The lower rates are modes too, so that the owner is not asked for frames that would be dropped.
+/// The modes of a declared camera. The lower rates are modes too, so that the owner is not asked for frames
+/// that would be dropped.
 fn modes(stream: &SupportedStream) -> Result<Vec<Mode>> {
     let SupportedStream { width, height, format, maxFps: max_fps } = *stream;
     require!(

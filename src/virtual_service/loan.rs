@@ -42,6 +42,7 @@ pub struct Release {
     pub place: OwnedSemaphorePermit,
 }
 
+/// A buffer that an owner has lent, not yet imported.
 struct Loan {
     handle: Handle,
     format: Format,

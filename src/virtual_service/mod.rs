@@ -26,6 +26,7 @@ use crate::transport;
 
 const MAX_CAMERAS: usize = 16;
 
+/// The binder object of `IVirtualCameraService`.
 pub struct VirtualCameras {
     registry: Arc<Registry>,
     allowed: Vec<u32>,
@@ -35,6 +36,7 @@ pub struct VirtualCameras {
     places: Arc<tokio::sync::Semaphore>,
 }
 
+/// A registered camera: who owns it, and how to unplug it.
 struct Owned {
     token: SIBinder,
     uid: u32,

@@ -15,6 +15,7 @@ use crate::source::{FrameData, SharedMemory};
 /// A stream's buffers: one that is being rendered from, one with a newer picture, and two for the owner.
 const BUFFERS: usize = 4;
 
+/// The buffers that the daemon shares with an owner for one stream.
 pub struct Queue {
     pub id: i32,
     pub layout: Layout,
@@ -24,6 +25,7 @@ pub struct Queue {
     queued: Notify,
 }
 
+/// Where a picture lies: in a shared buffer, or in our copy of a lent one.
 #[derive(Clone)]
 enum QueuedPicture {
     /// The index of a buffer that the owner drew into.
@@ -32,6 +34,7 @@ enum QueuedPicture {
     Own(Arc<Vec<u8>>),
 }
 
+/// Who holds each of a queue's buffers, and which picture is the latest.
 #[derive(Default)]
 struct State {
     with_owner: [bool; BUFFERS],
@@ -145,6 +148,7 @@ impl Queue {
     }
 }
 
+/// A queued picture as a frame's data, while a session renders it.
 struct Shown {
     queue: Arc<Queue>,
     picture: QueuedPicture,

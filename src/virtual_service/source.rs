@@ -20,6 +20,7 @@ pub struct OwnerOrders {
     pub frames: i32,
 }
 
+/// The [`Source`] for one virtual camera.
 pub struct VirtualSource {
     description: Description,
     /// Of YUV frames.
@@ -50,6 +51,7 @@ impl Source for VirtualSource {
     }
 }
 
+/// A virtual camera's [`Capture`], which repeats the latest picture when the owner is slow.
 struct VirtualCapture {
     encoding: Encoding,
     wanted: watch::Sender<OwnerOrders>,

@@ -13,6 +13,7 @@ use crate::image::vector::{Vector, Vectorised};
 /// How far noise alone can put a dark pixel outside that range, of 4095.
 const NOISE_MARGIN: i16 = 96;
 
+/// Takes a band's rows from the frame to balanced [`MosaicRow`]s.
 #[derive(Default)]
 pub struct RowReader {
     pub gains: RowGains,

@@ -14,6 +14,7 @@ const REACH: isize = 3;
 /// Roughness that is no sign of an edge.
 const CALM: i16 = 32;
 
+/// Turns a mosaic into RGB, row by row from the top.
 #[derive(Default)]
 pub struct Demosaic {
     /// The latest rows, each at its number modulo the length.
@@ -40,7 +41,8 @@ impl Demosaic {
         (self.next_output, self.next_input) = (y as isize, y as isize - REACH);
     }
 
-    /// `read` supplies a row of a mosaic of `height` rows, as [`super::mosaic::Scale::Roots`].
+    /// Makes `rgb` the next row of the picture. `read` supplies a row of a mosaic of `height` rows, as
+    /// [`super::mosaic::Scale::Roots`].
     pub fn next_row(
         &mut self,
         instructions: Instructions,
@@ -67,7 +69,7 @@ impl Demosaic {
     }
 }
 
-/// Back to linear light, in 15 bits.
+/// Takes a root back to linear light, in 15 bits.
 #[inline(always)]
 fn squared<V: Vector>(root: V) -> Lanes {
     let root = root.shift_left::<3>();

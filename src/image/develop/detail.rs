@@ -38,7 +38,7 @@ impl ColourSmoother {
         self.above.clear();
     }
 
-    /// `noise` is as in [`super::Development::with_noise`].
+    /// Smooths the next row in place. `noise` is as in [`super::Development::with_noise`].
     pub fn smooth(&mut self, row: &mut [u8], noise: f32, effort: Effort) {
         let spacings: &[usize] = match effort {
             Effort::HighQuality => &[1, 2],

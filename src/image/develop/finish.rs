@@ -28,6 +28,7 @@ fn lowest_line<V: Vector, const N: usize>(first: V, intercepts: [i16; N]) -> V {
     lowest
 }
 
+/// Turns rows of RGB into luma, and each pair of them into a row of chroma.
 #[derive(Default)]
 pub struct Finisher {
     /// In 8192ths.
@@ -108,6 +109,7 @@ fn mix<V: Vector>([red, green, blue]: [&[Lanes]; 3], i: usize, weights: [V; 3]) 
     doubled.saturating_add(doubled).max(V::splat(0))
 }
 
+/// Makes a toned row's luma, and its colour differences for [`Subsample`].
 struct Encode<'a> {
     rgb: &'a RgbRow,
     luma: &'a mut [u8],
@@ -141,6 +143,7 @@ impl Vectorised for Encode<'_> {
     }
 }
 
+/// Makes Cb and Cr from the colour differences of two rows.
 struct Subsample<'a> {
     differences: &'a [[Row; 2]; 2],
     chroma: &'a mut [Vec<u8>; 2],

@@ -10,6 +10,7 @@ use crate::image::packing::Packing;
 use crate::image::vector::{Vector, Vectorised};
 use crate::image::{Layout, Order, Range};
 
+/// The format of a frame that needs developing, but is no mosaic.
 #[derive(Clone, Copy)]
 pub enum Linear {
     Grey(Packing),
@@ -117,6 +118,7 @@ fn fill<T>(rgb: &mut [Row; 3], pairs: &[T], pixel: impl Fn(&T) -> [u16; 3]) {
     }
 }
 
+/// Balances one colour of an [`RgbRow`] in place.
 struct Balance<'a> {
     row: &'a mut Row,
     black: u16,

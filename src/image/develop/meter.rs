@@ -9,6 +9,7 @@ const GRID: Size = Statistics::GRID;
 /// A patch is sampled at this many cells in a row, which share a line of the cache.
 const PATCH_CELLS: usize = 4;
 
+/// The mean colour of one small part of a frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Patch {
     /// Shares of the full scale, black level included.
@@ -24,6 +25,7 @@ impl Patch {
     }
 }
 
+/// A frame as a grid of patches, which is all that exposure and white balance see of it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Statistics(pub Vec<Patch>);
 
@@ -52,19 +54,19 @@ impl Statistics {
     /// Patches across and down the frame. They are listed row by row.
     pub const GRID: Size = Size::new(48, 36);
 
-    /// From a few cells in the middle of each patch, which is enough for the automatics.
+    /// Meters a few cells in the middle of each patch, which is enough for the automatics.
     pub fn of(frame: &RawFrame<'_>) -> Result<Self> {
         Ok(Self::sampling(Samples::of(frame)?, Size::new(PATCH_CELLS, 1)))
     }
 
-    /// From all cells of each patch. That takes as long as developing the frame.
+    /// Meters all cells of each patch. That takes as long as developing the frame.
     pub fn thorough(frame: &RawFrame<'_>) -> Result<Self> {
         let samples = Samples::of(frame)?;
         let Size { width, height } = samples.cells();
         Ok(Self::sampling(samples, Size::new(width / GRID.width, height / GRID.height)))
     }
 
-    /// As the frame would read without its lens's shading. `black` is a share of the full scale.
+    /// The statistics as they would be without the lens's shading. `black` is a share of the full scale.
     pub fn corrected(mut self, black: f32, shading: &Shading) -> Self {
         for patch in &mut self.0 {
             let gains = shading.at(patch.centre);
@@ -103,7 +105,7 @@ impl Statistics {
     }
 }
 
-/// Of the greens, with `black` as a share of the full scale.
+/// The sharpness of a region's greens, with `black` as a share of the full scale.
 pub fn raw_sharpness(frame: &RawFrame<'_>, black: f32, region: Region) -> Result<f32> {
     let samples = Samples::of(frame)?;
     let green = |column, row| f32::from(samples.cell_row(row)(column)[1]) / 65536.0 - black;

@@ -68,6 +68,7 @@ struct Samples<'a> {
     kind: SampleKind,
 }
 
+/// Whether a frame is a mosaic, or has all colours in each pixel already.
 #[derive(Clone, Copy)]
 enum SampleKind {
     Mosaic(Mosaic),
@@ -108,6 +109,7 @@ struct Workspace {
     sharpened: Vec<u8>,
 }
 
+/// The memory and threads that develop one stream's frames.
 #[derive(Default)]
 pub(super) struct Developer {
     /// One for each thread.
@@ -124,6 +126,7 @@ pub(super) struct Undeveloped<'a> {
     workers: &'a mut Workers,
 }
 
+/// All that the bands of one frame share: its samples, and what is to be done to them.
 struct Recipe<'a> {
     samples: Samples<'a>,
     development: Development,
@@ -136,7 +139,8 @@ struct Recipe<'a> {
 }
 
 impl Developer {
-    /// With a `reduction` of 2 or more, a mosaic's cells become pixels.
+    /// Makes sure that a frame is whole, and plans its development. With a `reduction` of 2 or more, a mosaic's
+    /// cells become pixels.
     pub fn check<'a>(
         &'a mut self,
         frame: &RawFrame<'a>,
@@ -160,7 +164,7 @@ impl Developer {
 }
 
 impl Undeveloped<'_> {
-    /// Into a target of its size.
+    /// Develops the frame into a target of its size.
     pub fn develop(&mut self, mut target: YuvTarget<'_>, encoding: Encoding) -> Result<()> {
         let (recipe, rows) =
             (&self.recipe, 2 * (self.size.height / 2).div_ceil(self.workspaces.len()));
@@ -175,7 +179,7 @@ impl Undeveloped<'_> {
         outcomes.into_iter().collect()
     }
 
-    /// As a JFIF picture in `image`.
+    /// Develops the frame into `image`, as JFIF.
     pub fn picture<'i>(&mut self, image: &'i mut Image) -> Result<Picture<'i>> {
         self.develop(image.target(self.size, Encoding::JFIF)?, Encoding::JFIF)?;
         image.picture()

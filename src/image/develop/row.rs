@@ -4,6 +4,7 @@ use wide::i16x16;
 
 use crate::image::vector::LANES;
 
+/// One vector's samples in memory.
 pub type Lanes = [i16; LANES];
 
 /// The samples fill whole vectors, with a spare one at each end. So a loop needs no scalar tail, and

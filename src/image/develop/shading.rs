@@ -13,7 +13,8 @@ const CELLS: Size = Size::new(32, 24);
 pub struct Shading(Vec<[f32; 3]>);
 
 impl Shading {
-    /// `gains` gets a point as shares of the frame's width and height.
+    /// Samples a lens's gains at the cells' corners. `gains` gets a point as shares of the frame's width and
+    /// height.
     pub fn new(gains: impl Fn([f32; 2]) -> [f32; 3]) -> Self {
         let row = |y: usize| (0..=CELLS.width).map(move |x| (x, y));
         let at = |(x, y)| gains([x as f32 / CELLS.width as f32, y as f32 / CELLS.height as f32]);

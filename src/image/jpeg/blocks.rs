@@ -56,6 +56,7 @@ impl QuantSteps<'_> {
 /// For each component: the number of its blocks in an MCU, and its quantisation table.
 pub type Quantisation = Vec<(usize, [u16; 64])>;
 
+/// The tables that give each token its quantisation step and its position among the coefficients.
 #[derive(Default)]
 pub struct Dequantiser {
     made_for: Quantisation,
@@ -79,7 +80,8 @@ pub struct Reader<'a> {
 }
 
 impl Dequantiser {
-    /// Many cameras change their tables with the scene, so the memory is kept.
+    /// Makes the tables fit a frame's quantisation. Many cameras change their tables with the scene, so the
+    /// memory is kept.
     pub fn adopt(&mut self, components: Quantisation) {
         if components == self.made_for {
             return;

@@ -14,6 +14,7 @@ use crate::image::{
     Chroma, Encoding, Image, Picture, Plane, Rect, Result, Size, YuvTarget, convert,
 };
 
+/// A checked frame as tokens, from which any part can be made into pixels.
 pub struct Coded<'a> {
     /// Of the picture that it gives.
     pub size: Size,
@@ -34,12 +35,12 @@ impl Coded<'_> {
         jpeg.complete(self.consumed.iter().map(|interval| interval.used))
     }
 
-    /// `None` for grey.
+    /// The pixels that share one chroma sample. `None` for grey.
     fn subsampling(&self) -> Option<Size> {
         (self.layout.blocks.len() > 1).then(|| self.layout.mcu(0).subsampled(self.layout.mcu(1)))
     }
 
-    /// For outputs that are not enlarged, and so have no use for more chroma than 4:2:0's.
+    /// Makes 4:2:2 come out as 4:2:0. An output that is not enlarged has no use for more.
     pub fn halve_chroma(&mut self) {
         self.layout.halve_chroma();
     }

@@ -18,6 +18,7 @@ use crate::image::vector::Instructions;
 use crate::image::workers::Workers;
 use crate::image::{Image, Picture, Result, Size};
 
+/// The tables, memory and threads that decode one camera's MJPEG.
 #[derive(Default)]
 pub struct Decoder {
     /// Tables are kept for as long as the camera sends the same.

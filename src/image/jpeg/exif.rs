@@ -8,6 +8,7 @@ use jiff::{Timestamp, ZonedDateTime};
 
 use crate::image::{Error, Result, Size};
 
+/// What a still's EXIF segment says.
 #[derive(Clone, Debug, Default)]
 pub struct Exif {
     pub make: String,
@@ -26,6 +27,7 @@ pub struct Exif {
     pub gps: Option<Gps>,
 }
 
+/// Where a still was taken, as the request gives it.
 #[derive(Clone, Debug, Default)]
 pub struct Gps {
     /// Degrees north, degrees east and metres above sea level.

@@ -27,6 +27,7 @@ pub struct Oddities {
     pub markers: bool,
 }
 
+/// Reads the extent of one kind of oddity.
 type Measure = fn(&Oddities) -> usize;
 
 /// Each oddity's extent, how much of it is harmless, and its name.
@@ -36,6 +37,7 @@ const KINDS: [(Measure, usize, &str); 3] = [
     (|odd| odd.markers.into(), 0, "misplaced or missing markers"),
 ];
 
+/// The oddities of a camera's latest frames, against which the next one's are judged.
 #[derive(Default)]
 pub struct Habits {
     recent: VecDeque<Oddities>,
@@ -67,7 +69,7 @@ impl Habits {
     }
 }
 
-/// `recent` includes `extent`.
+/// Whether an oddity of this extent is the camera's habit, and so no damage. `recent` includes `extent`.
 fn is_usual(extent: usize, mut recent: Vec<usize>) -> bool {
     let showing = recent.iter().filter(|&&other| other > 0).count();
     if showing < HABIT_FRAMES || 4 * showing < 3 * recent.len() {

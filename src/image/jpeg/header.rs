@@ -58,7 +58,7 @@ pub struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    /// `None` for a JPEG of another kind.
+    /// Reads the header from a JPEG's segments. `None` for a JPEG of another kind.
     pub fn read(preamble: &Preamble<'a>) -> Result<Option<Self>> {
         let Preamble { size, components: in_frame, .. } = *preamble;
         let mut segments = preamble.segments.clone();

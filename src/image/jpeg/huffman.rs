@@ -41,7 +41,7 @@ impl Token {
         [0, CLOSES].map(|closes| slot * SLOT + position + 1 + closes)
     }
 
-    /// Of a DC coefficient, the difference from the one before.
+    /// The coefficient. For a DC coefficient it is the difference from the one before.
     #[inline(always)]
     pub fn value(self) -> i16 {
         (self.0 >> 16) as i16

@@ -54,7 +54,8 @@ fn has_only_low_frequencies(pair: &Pair) -> bool {
     low | high[0] | high[1] == 0
 }
 
-/// For blocks that are zero from frequency `USED` on, which the compiler makes the most of.
+/// Transforms a pair to rows of samples, and leaves it zero. For blocks that are zero from frequency `USED` on,
+/// which the compiler makes the most of.
 #[inline(always)]
 fn take_rows<V: Vector, const WIDTH: usize, const HEIGHT: usize, const USED: usize>(
     pair: &mut Pair,
@@ -148,8 +149,8 @@ fn transform<V: Vector, const SIDE: usize>(x: [V; 8]) -> [V; 8] {
     }
 }
 
-/// Even frequencies are the same in both halves of a block, and odd ones change their sign. Coarse
-/// quantisation can overshoot white by more than the range has room for, so this step saturates.
+/// Joins the even frequencies, which are the same in both halves of a block, and the odd ones, which change
+/// their sign. Coarse quantisation can overshoot white by more than the range has room for, so this saturates.
 #[inline(always)]
 fn mirror<V: Vector, const HALF: usize>(even: [V; HALF], odd: [V; HALF]) -> [V; 8] {
     let mut samples = [V::splat(0); 8];

@@ -15,6 +15,7 @@ pub struct Jpeg<'a> {
     pub(super) kind: Kind<'a>,
 }
 
+/// Whether our own decoder reads a frame, or libjpeg-turbo has to.
 #[derive(Clone, Debug)]
 pub(super) enum Kind<'a> {
     Common(Parsed<'a>),
@@ -99,7 +100,7 @@ impl<'a> Parsed<'a> {
         self.header.size
     }
 
-    /// On libjpeg's scale of 1 to 100.
+    /// The frame's quality, on libjpeg's scale of 1 to 100.
     pub fn quality(&self) -> u8 {
         self.header.quality()
     }

@@ -9,6 +9,7 @@ use crate::image::{Image, Result};
 /// libjpeg's own scripts have 10. Each scan is a pass over the whole picture.
 const MAX_SCANS: usize = 64;
 
+/// A frame in a layout that our decoder lacks, tidied for libjpeg-turbo.
 #[derive(Clone, Debug)]
 pub struct Rare {
     /// Without what lay between the segments, since the library reports only its first warning.

@@ -64,7 +64,8 @@ impl Scan {
         Ok(())
     }
 
-    /// For interval `index`, which was `stuffed` in the frame, and whose blocks end before bit `end`.
+    /// How much of interval `index` its blocks took. It was `stuffed` in the frame, and they end before bit
+    /// `end`.
     pub fn consumed(&self, index: usize, stuffed: &[u8], end: u32) -> Result<Consumed> {
         let [start, end, limit] = [self.intervals[index].start, end, self.intervals[index].end]
             .map(|bit| bit.div_ceil(8) as usize);

@@ -17,6 +17,7 @@ const APP2: u8 = 0xe2;
 const APP14: u8 = 0xee;
 const COM: u8 = 0xfe;
 
+/// One marker segment of a JPEG file.
 #[derive(Clone, Copy, Debug)]
 pub struct Segment<'a> {
     pub marker: u8,
@@ -34,7 +35,7 @@ impl<'a> Segment<'a> {
         matches!(self.marker, 0xc0..=0xcf) && !matches!(self.marker, DHT | 0xc8 | 0xcc)
     }
 
-    /// Adobe's segment says that the components are RGB by a transform of 0.
+    /// Whether this is Adobe's segment with a transform of 0, which says that the components are RGB.
     fn declares_rgb(&self) -> bool {
         self.marker == APP14 && self.body().starts_with(b"Adobe") && self.body().get(11) == Some(&0)
     }

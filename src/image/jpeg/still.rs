@@ -7,6 +7,7 @@ use crate::image::{Error, Image, Result, Size, View};
 /// The most that an APP1 segment holds, with its marker and length.
 const MAX_APP1: usize = 0xffff + 2;
 
+/// What a request asks of its JPEG, and how many bytes it may take.
 #[derive(Clone, Copy, Debug)]
 pub struct StillSpec {
     pub view: View,
@@ -37,6 +38,7 @@ impl StillSpec {
     }
 }
 
+/// A still's main picture: pixels to encode, or the camera's own JPEG.
 pub enum Main {
     Pixels(Image),
     /// The camera's own JPEG, checked and complete.

@@ -31,7 +31,7 @@ pub struct McuLayout {
 type Destination = (usize, usize);
 
 impl McuLayout {
-    /// In pixels of this component.
+    /// The size of an MCU, in pixels of this component.
     pub fn mcu(&self, component: usize) -> Size {
         let height = if component > 0 && self.halves_chroma { self.side / 2 } else { self.side };
         Size::new(self.blocks[component].width * self.side, self.blocks[component].height * height)

@@ -19,6 +19,7 @@ use crate::image::workers::Workers;
 /// A lane wastes up to a batch at each restart marker, which shorter intervals do not repay.
 const MIN_INTERVAL_BYTES: usize = 100;
 
+/// One frame's tokens. They stay where they were decoded, and a list of pieces gives their order.
 #[derive(Default)]
 pub struct Tokens {
     ahead: Vec<Tracks>,

@@ -22,6 +22,7 @@ const SUBSAMPLINGS: [(c_int, Size); 6] = [
     (raw::TJSAMP_TJSAMP_441, Size::new(1, 4)),
 ];
 
+/// A TurboJPEG instance.
 struct Handle(NonNull<std::ffi::c_void>);
 
 impl Handle {

@@ -32,7 +32,7 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> {
     fn shift_left<const BITS: i32>(self) -> Self;
     fn shift_right<const BITS: i32>(self) -> Self;
 
-    /// Of lanes that are not negative, rounded up.
+    /// The mean of lanes that are not negative, rounded up.
     fn mean(self, other: Self) -> Self;
     /// Times `factors` in 32768ths, rounded.
     fn scale(self, factors: Self) -> Self;

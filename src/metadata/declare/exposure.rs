@@ -120,7 +120,7 @@ fn lock(camera: &mut Declarations<'_>, switches: Switches) {
     }));
 }
 
-/// In nanoseconds, at the camera's slowest rate or the lowest that is listed.
+/// The longest frame in nanoseconds, at the camera's slowest rate or the lowest that is listed.
 fn longest_frame(camera: &Declarations<'_>) -> i64 {
     let listed = camera.outputs.fps_ranges().into_iter().map(|[min, _]| f64::from(min));
     let rates = camera.outputs.modes.iter().map(Mode::fps).chain(listed);
@@ -203,7 +203,8 @@ fn gain_steps(info: &ControlInfo) -> Vec<(i64, i32)> {
     steps
 }
 
-/// V4L2's bias is in thousandths of a stop, as a range or as a menu of numbers.
+/// Declares exposure compensation by the camera's own bias. V4L2's bias is in thousandths of a stop, as a range
+/// or as a menu of numbers.
 fn compensation(camera: &mut Declarations<'_>) {
     let info = camera.device(id::EXPOSURE_BIAS).unwrap_or_default();
     let mut steps = info.menu.clone();
@@ -251,7 +252,7 @@ fn compensation(camera: &mut Declarations<'_>) {
     camera.control(control.reports(id::EXPOSURE_BIAS, report));
 }
 
-/// Two stops either way, in thirds.
+/// Declares the compensation that rendering does: two stops either way, in thirds.
 fn compensation_of_pixels(camera: &mut Declarations<'_>) {
     const PER_STOP: i32 = 3;
     let range = [-2 * PER_STOP, 2 * PER_STOP];

@@ -82,7 +82,7 @@ pub fn declare(camera: &mut Declarations<'_>) {
     distance(camera, lens, focuses);
 }
 
-/// In dioptres, for a blur of two pixels.
+/// The hyperfocal distance in dioptres, for a blur of two pixels.
 fn hyperfocal(camera: &Declarations<'_>) -> Option<f32> {
     let config = camera.profile.camera;
     let blur_mm = 2.0 * f32::from(config.sensor_size_mm?[0]) / camera.outputs.array.width as f32;

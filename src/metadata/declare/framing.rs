@@ -41,7 +41,8 @@ pub fn declare(camera: &mut Declarations<'_>) {
     camera.control(colour.default([0; 4]));
 }
 
-/// cameraserver replaces AUTO by the turn that the app needs. If AUTO does arrive, none is needed.
+/// Declares rotate-and-crop. cameraserver replaces AUTO by the turn that the app needs. If AUTO does arrive,
+/// none is needed.
 fn rotate_and_crop(camera: &mut Declarations<'_>) {
     use scaler_rotate_and_crop::{AUTO, NONE};
     camera.property(SCALER_AVAILABLE_ROTATE_AND_CROP_MODES, NONE..=AUTO);

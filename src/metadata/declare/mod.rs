@@ -46,6 +46,7 @@ pub struct Profile<'a> {
     pub android_release: u32,
 }
 
+/// A tag that only results carry, and how to read it for a frame.
 pub(super) struct State {
     pub tag: u32,
     pub read: Box<dyn Fn(&FrameContext<'_>) -> Value + Send + Sync>,
@@ -128,8 +129,8 @@ fn control_mode(camera: &mut Declarations<'_>) {
     camera.menu(CONTROL_AVAILABLE_MODES, Declare::menu(CONTROL_MODE, &modes));
 }
 
-/// READ_SENSOR_SETTINGS must be claimed where its conditions are met, and then owes an aperture in
-/// every result. V4L2 does not tell, so unless one is configured, it is a webcam's usual one.
+/// Gives results an aperture. READ_SENSOR_SETTINGS must be claimed where its conditions are met, and then owes
+/// an aperture in every result. V4L2 does not tell, so unless one is configured, it is a webcam's usual one.
 fn usual_aperture(camera: &mut Declarations<'_>) {
     const F_NUMBER: f32 = 2.0;
     let reports = |tag: u32| camera.controls.iter().any(|control| control.tag == tag);

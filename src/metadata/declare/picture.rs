@@ -105,7 +105,8 @@ fn scenes(camera: &mut Declarations<'_>) {
     }));
 }
 
-/// Edge, noise reduction and shading modes number their options alike.
+/// Declares the modes that steer a raw sensor's development. Edge, noise reduction and shading modes number
+/// their options alike.
 fn efforts(tag: Tag<u8>) -> Declare<u8> {
     let modes = Declare::menu(tag, &[edge_mode::OFF, edge_mode::FAST, edge_mode::HIGH_QUALITY]);
     modes.default_by(|template| match template {
@@ -114,7 +115,8 @@ fn efforts(tag: Tag<u8>) -> Declare<u8> {
     })
 }
 
-/// OFF is the least sharpening, FAST what the camera was found with, and HIGH_QUALITY a little more.
+/// Declares the edge mode by the camera's sharpness. OFF is the least sharpening, FAST what the camera was
+/// found with, and HIGH_QUALITY a little more.
 fn edges(camera: &mut Declarations<'_>) {
     let Some(info) = camera.device(id::SHARPNESS) else { return };
     let control = efforts(EDGE_MODE).drives([id::SHARPNESS], move |intent, plan| {
@@ -132,7 +134,8 @@ fn edges(camera: &mut Declarations<'_>) {
     camera.menu(EDGE_AVAILABLE_EDGE_MODES, control);
 }
 
-/// Templates leave these out, so that a value set outside Android stays until a request names one.
+/// Declares the vendor tags of the controls that the camera has. Templates leave these out, so that a value set
+/// outside Android stays until a request names one.
 fn vendor(camera: &mut Declarations<'_>, tag: Tag<i32>, range_tag: Tag<i32>, id: ControlId) {
     let Some(info) = camera.device(id) else { return };
     let narrow = |value: i64| value.clamp(i32::MIN.into(), i32::MAX.into()) as i32;

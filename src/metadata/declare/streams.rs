@@ -71,8 +71,9 @@ fn identity(camera: &mut Declarations<'_>) {
     }
 }
 
-/// V4L2 cannot tell these. Apps take them for granted on a front or back camera, which therefore
-/// gets a webcam's usual 67 degrees unless the configuration knows better.
+/// Declares the lens's and the sensor's physical facts. V4L2 cannot tell these. Apps take them for granted on a
+/// front or back camera, which therefore gets a webcam's usual 67 degrees unless the configuration knows
+/// better.
 fn optics(camera: &mut Declarations<'_>) {
     let config = camera.profile.camera;
     let built_in = config.facing.is_some_and(|facing| facing != Facing::External);
@@ -148,8 +149,9 @@ fn configurations(camera: &mut Declarations<'_>) {
     }
 }
 
-/// Camera1 refuses to open a camera with no preview size at 29.97 fps. So a slower camera claims
-/// that rate for its fastest preview sizes; its fps ranges and its results stay true.
+/// The shortest frame that is stated for a size. Camera1 refuses to open a camera with no preview size at 29.97
+/// fps. So a slower camera claims that rate for its fastest preview sizes; its fps ranges and its results stay
+/// true.
 fn min_frame_duration(outputs: &Outputs, format: i32, size: Size) -> i64 {
     let nanos = |fps: f64| (1e9 / fps) as i64;
     let previews = outputs.sizes.iter().filter(|&&size| Size::new(1920, 1080).covers(size));

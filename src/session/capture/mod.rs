@@ -24,6 +24,7 @@ const REOPEN_PAUSE: Duration = Duration::from_millis(200);
 /// How long the stream outlives its session, for cameras that take writes only while they stream.
 const RESTORE_LIMIT: Duration = Duration::from_secs(2);
 
+/// A frame with the times that its result reports.
 pub struct TimedFrame {
     pub frame: Frame,
     /// When exposure began. Always later than the previous frame's.
@@ -44,12 +45,14 @@ pub struct FrameOrder {
     pub after_pause: bool,
 }
 
+/// What the dequeue stage tells the capture task.
 enum CaptureMessage {
     FrameOrder(FrameOrder, oneshot::Sender<TimedFrame>),
     /// Of the frame handed out last: why it was unusable, if it was.
     Verdict(Option<String>),
 }
 
+/// The dequeue stage's handle to the capture task.
 pub struct Frames {
     inbox: mpsc::UnboundedSender<CaptureMessage>,
     /// The stream whose frames have been usable since the last damage. Saying so once is enough.
@@ -57,7 +60,8 @@ pub struct Frames {
 }
 
 impl Frames {
-    /// `None` if the capture has ended. Unbounded in time, and cancel-safe, even while the driver is blocking.
+    /// Waits for the next frame that suits `order`. `None` if the capture has ended. Unbounded in time, and
+    /// cancel-safe, even while the driver is blocking.
     pub async fn take(&self, order: FrameOrder) -> Option<TimedFrame> {
         let (reply, frame) = oneshot::channel();
         self.inbox.send(CaptureMessage::FrameOrder(order, reply)).ok()?;
@@ -77,7 +81,7 @@ impl Frames {
     }
 }
 
-/// `starts` is told of each start of a stream.
+/// Makes the capture task and the handle to it. `starts` is told of each start of a stream.
 pub fn new(
     setup: Arc<Setup>,
     capture: Box<dyn Capture>,
@@ -100,6 +104,7 @@ pub fn new(
     (Frames { inbox: sender, vouched_for: None }, task.run(inbox))
 }
 
+/// Runs the camera's stream, and recovers it when it fails.
 struct CaptureTask {
     setup: Arc<Setup>,
     has_producer: bool,

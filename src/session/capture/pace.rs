@@ -7,6 +7,7 @@ const MEASURED_GAPS: usize = 8;
 /// The gaps between frames that are remembered. They are enough that one burst cannot sway their median.
 const FEWEST_GAPS: usize = 3;
 
+/// Measures a stream's real frame interval, and picks the frames that make a lower rate.
 pub struct Pace {
     claimed: i64,
     previous: Option<i64>,

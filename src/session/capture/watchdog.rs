@@ -13,6 +13,7 @@ const STALL: Duration = Duration::from_millis(1500);
 /// Nothing but damaged frames for this long, and as many as this, is a fault of the mode.
 const DAMAGE: (Duration, u32) = (Duration::from_millis(2500), 8);
 
+/// One running stream, and the times at which it counts as silent or as damaged for good.
 pub struct StreamWatchdog {
     pub mode: Mode,
     /// As the driver claims it.
@@ -34,7 +35,8 @@ impl StreamWatchdog {
         Self { mode, interval, pace, started, first_frame: None, silent_at, damage: None }
     }
 
-    /// Nobody has looked for frames for a while, so their absence says nothing.
+    /// Starts the wait for a frame anew. Nobody has looked for frames for a while, so their absence says
+    /// nothing.
     pub fn resume(&mut self) {
         self.pace.interrupt();
         self.silent_at = self.silent_at.max(self.stall_from_now());

@@ -11,6 +11,7 @@ use crate::source::{self, ControlId, Controls, Source};
 /// A call that fails after this long was not answered at all.
 const UNANSWERED: Duration = Duration::from_secs(1);
 
+/// What sessions have learned of a camera's controls: the values found, and which do not answer.
 #[derive(Default)]
 pub struct ControlMemory {
     /// The values that templates depend on, as the camera's owner left them.
@@ -37,7 +38,7 @@ impl ControlMemory {
         self.silent.lock().contains(&id)
     }
 
-    /// `None` for a control that has stopped answering.
+    /// Reads a control from the device. `None` for a control that has stopped answering.
     pub(super) fn read(
         &self,
         device: &mut dyn Controls,

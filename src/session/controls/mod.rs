@@ -25,6 +25,7 @@ use crate::source::now;
 /// More than the changes that can lie between a frame's exposure and its delivery.
 const HISTORY: usize = 64;
 
+/// A request's settings on their way to the controls' task.
 pub struct SettingsUpdate {
     pub generation: u64,
     pub settings: Arc<Settings>,
@@ -63,6 +64,7 @@ impl Period {
     }
 }
 
+/// The latest [`Period`]s, which tell under which settings a frame was exposed.
 #[derive(Clone)]
 pub struct Timeline(watch::Receiver<VecDeque<Period>>);
 
@@ -80,7 +82,8 @@ impl Timeline {
     }
 }
 
-/// `starts` counts the starts of a stream. It is dropped once the controls are put back.
+/// Makes the controls' task, the handle to it, and its timeline. `starts` counts the starts of a stream. It is
+/// dropped once the controls are put back.
 pub fn new(
     setup: Arc<Setup>,
     starts: watch::Receiver<u64>,

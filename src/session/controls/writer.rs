@@ -23,6 +23,7 @@ const RETRY_NS: (i64, i64) = (100_000_000, 6_400_000_000);
 /// After this many failed reads in a row, a control is no longer polled.
 const MAX_FAILED_READS: u32 = 3;
 
+/// What one control is to be set to, and when a refused write is tried again.
 struct Goal {
     id: ControlId,
     action: Action,
@@ -35,6 +36,7 @@ struct Goal {
     is_forced: bool,
 }
 
+/// Brings the device's controls to what the settings ask, and puts them back at the end.
 pub struct Writer {
     setup: Arc<Setup>,
     device: Box<dyn Controls>,
@@ -107,7 +109,8 @@ impl Writer {
         }
     }
 
-    /// Some cameras reset their controls when a stream starts, and some take writes only then.
+    /// Has the controls written again. Some cameras reset their controls when a stream starts, and some take
+    /// writes only then.
     pub fn note_stream_start(&mut self) {
         self.is_streaming = true;
         let model = &self.setup.model;

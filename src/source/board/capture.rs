@@ -14,6 +14,7 @@ use crate::source::{
     Capture, ControlId, Controls, Error, InputSettings, Interval, Mode, NextFrame, Result,
 };
 
+/// A board camera's [`Capture`]. It sets up the path, and then streams from its video node.
 pub struct BoardCapture {
     pipeline: Arc<Pipeline>,
     /// With the entity of its node.

@@ -39,7 +39,7 @@ const CODES: [(u32, &str, &[&str]); 29] = [
     (0x3008, "SBGGR12_1X12", &["pBCC", "BG12"]),
 ];
 
-/// Without `MEDIA_BUS_FMT_`, as `media-ctl` writes it.
+/// A bus code's name without `MEDIA_BUS_FMT_`, as `media-ctl` writes it.
 pub fn name(code: u32) -> String {
     CODES
         .iter()
@@ -47,7 +47,7 @@ pub fn name(code: u32) -> String {
         .map_or_else(|| format!("{code:#06x}"), |row| row.1.to_owned())
 }
 
-/// Best first. Empty for a code that is not supported.
+/// The pixel formats in which a bus code can be stored, best first. Empty for a code that is not supported.
 pub fn formats(code: u32) -> Vec<PixelFormat> {
     let names = CODES.iter().filter(|row| row.0 == code).flat_map(|row| row.2);
     names.filter_map(|name| name.parse().ok()).collect()

@@ -7,6 +7,7 @@ pub const MAX_LINKS: usize = 16384;
 const MAX_SENSORS: usize = 64;
 const MAX_PADS_OF_ENTITY: usize = 256;
 
+/// A media device's entities, and the links between their pads.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Graph {
     pub driver: String,
@@ -15,6 +16,7 @@ pub struct Graph {
     pub links: Vec<Link>,
 }
 
+/// What an entity is to a camera's path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Role {
     /// Passes a picture on unchanged.
@@ -29,6 +31,7 @@ pub enum Role {
     Flash,
 }
 
+/// One block of the hardware, such as a sensor, a receiver or a video node.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Entity {
     pub id: u32,
@@ -42,6 +45,7 @@ pub struct Entity {
     pub companions: Vec<usize>,
 }
 
+/// An entity's input or output. `entity` is an index of [`Graph::entities`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pad {
     /// An index of [`Graph::entities`].
@@ -49,6 +53,7 @@ pub struct Pad {
     pub index: usize,
 }
 
+/// A connection from a source pad to a sink pad.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
     pub from: Pad,
@@ -79,7 +84,8 @@ impl Entity {
 }
 
 impl Graph {
-    /// Everything else here relies on what this checks.
+    /// Refuses a graph that is beyond the limits, has a wrong link, or has a cycle. Everything else here relies
+    /// on what this checks.
     pub fn check(&self) -> Result<(), String> {
         let pads = self.entities.iter().map(|entity| entity.sinks.len()).sum();
         check_size(self.entities.len(), pads, self.links.len())?;
@@ -148,7 +154,7 @@ impl Graph {
         reached
     }
 
-    /// As `media-ctl` writes it.
+    /// A pad's name, as `media-ctl` writes it.
     pub fn pad_name(&self, pad: Pad) -> String {
         format!("{:?}:{}", self.entities[pad.entity].name, pad.index)
     }

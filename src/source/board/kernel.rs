@@ -68,6 +68,7 @@ ioctls! {
     enum_frame_interval: ioctl_readwrite b'V' 75, IntervalEntry;
 }
 
+/// The arrays that `MEDIA_IOC_G_TOPOLOGY` fills.
 #[derive(Default)]
 pub struct Lists {
     pub entities: Vec<EntityInfo>,

@@ -34,6 +34,7 @@ const DATA_LINK: u32 = 0;
 const INTERFACE_LINK: u32 = 1;
 const ANCILLARY_LINK: u32 = 2;
 
+/// An open `/dev/media*` node.
 pub struct Media(OwnedFd);
 
 impl Media {

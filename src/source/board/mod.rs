@@ -90,6 +90,7 @@ impl Board {
     }
 }
 
+/// What a board camera needs in order to set up its path for any of its formats.
 struct Pipeline {
     media: PathBuf,
     graph: Graph,
@@ -101,6 +102,7 @@ struct Pipeline {
     avoids_heap: bool,
 }
 
+/// The [`Source`] for one sensor or HDMI bridge.
 pub struct BoardCamera {
     description: Description,
     pipeline: Arc<Pipeline>,

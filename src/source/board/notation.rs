@@ -2,8 +2,8 @@
 
 use super::{Entity, Graph, Link, Pad, Role};
 
-/// An entity is `name pads`, with `i` for a sink and `o` for a source. A leading `*` marks a sensor,
-/// `/` a video node, and `~` a converter. A link is `name:pad > name:pad`, then `on` or `fixed`.
+/// Parses a graph. An entity is `name pads`, with `i` for a sink and `o` for a source. A leading `*` marks a
+/// sensor, `/` a video node, and `~` a converter. A link is `name:pad > name:pad`, then `on` or `fixed`.
 pub fn graph(driver: &str, entities: &str, links: &str) -> Graph {
     let entity = |text: &str| {
         let (name, pads) = text.trim().rsplit_once(' ').unwrap();

@@ -13,6 +13,7 @@ pub trait Hardware {
     fn stores(&self, video: usize, code: u32, format: PixelFormat) -> bool;
 }
 
+/// One pixel format that a sensor can deliver, with the route and the bus codes that give it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Offer {
     pub route: Route,
@@ -76,7 +77,8 @@ pub fn offers(
     }
 }
 
-/// `demosaics` tells a known converter what to do with a mosaic.
+/// Follows a sensor's bus code along a route, to the formats that its node can store. `demosaics` tells a known
+/// converter what to do with a mosaic.
 fn follow(
     graph: &Graph,
     route: &Route,

@@ -16,6 +16,7 @@ pub enum FormatStep {
     Beside(Link),
 }
 
+/// The links to switch and the formats to set, in the order in which to do so.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RoutePlan {
     /// These come first, as a sink takes one link at a time.
@@ -24,7 +25,8 @@ pub struct RoutePlan {
     pub steps: Vec<FormatStep>,
 }
 
-/// `all` has every sensor's routes, so that another camera's links are left alone where they can be.
+/// Plans one route. `all` has every sensor's routes, so that another camera's links are left alone where they
+/// can be.
 pub fn plan(graph: &Graph, route: &Route, all: &[Routes]) -> RoutePlan {
     let sensor = route.start(graph).entity;
     let own: Vec<Link> = route.links(graph).copied().collect();

@@ -35,7 +35,7 @@ impl Hardware for Nodes {
     }
 }
 
-/// A media device is no camera. Its verdict says what is wrong with its graph as a whole.
+/// Says why a media device is skipped: it is no camera itself, and its graph may be wrong as a whole.
 fn judge_media(path: &Path) -> Result<std::convert::Infallible, Skip> {
     let graph = Media::open(path, Access::Query)?.graph()?;
     let is_receiver =
@@ -135,7 +135,7 @@ pub fn probe(path: &Path, settings: &BoardSettings<'_>) -> Result<BoardCamera, S
     Ok(BoardCamera { description, pipeline: Arc::new(pipeline), owners })
 }
 
-/// Every node on the way must open. One that the kernel has given no node needs no setting.
+/// Fails unless every node on a sensor's routes opens. An entity that has no node needs no setting.
 fn check_nodes(
     graph: &Graph,
     own: &Routes,
@@ -210,7 +210,8 @@ fn modes(
     modes.into_iter().map(|(size, interval)| Mode::new(offer.format, size, interval)).collect()
 }
 
-/// Some nodes round a width up, and leave the rest of each row empty.
+/// Whether a node's size has room for the picture. Some nodes round a width up, and leave the rest of each row
+/// empty.
 pub(super) fn holds(stored: Size, picture: Size) -> bool {
     stored.height == picture.height && (picture.width..picture.width + 16).contains(&stored.width)
 }

@@ -28,6 +28,7 @@ const IPU_CSI: Converter = Converter {
     can_demosaic: false,
 };
 
+/// How one receiver's driver departs from the usual. The default is a driver that does not.
 #[derive(Clone, Copy, Debug)]
 pub struct ReceiverQuirks {
     pub converter: Option<Converter>,

@@ -73,7 +73,8 @@ pub fn find(graph: &Graph) -> Vec<Routes> {
     graph.with_role(Role::Source).into_iter().map(routes_of).collect()
 }
 
-/// Low source pads come first, since only they are sure to be routed. Then fewer links do.
+/// Finds the best route from a sensor to a video node. Low source pads come first, since only they are sure to
+/// be routed. Then fewer links do.
 fn search(
     graph: &Graph,
     exits: &Exits,

@@ -188,7 +188,8 @@ impl Pipeline {
         }
     }
 
-    /// `format` is that of the link's source, if it is on the route.
+    /// Gives the sink of a link beside the route the format of its source. `format` is that of the link's
+    /// source, if it is on the route.
     fn match_beside(&self, link: Link, format: Option<BusFormat>) -> Result<()> {
         let read = || {
             self.open(link.from)?

@@ -14,6 +14,7 @@ use crate::source::v4l2::node::{Access, enumerate, open};
 const ACTIVE: u32 = 1;
 const IS_READ_ONLY: u32 = 1;
 
+/// An open `/dev/v4l-subdev*` node.
 pub struct Subdevice(OwnedFd);
 
 impl AsFd for Subdevice {
@@ -64,7 +65,7 @@ impl Subdevice {
             .collect()
     }
 
-    /// `None` if the driver has no such call.
+    /// Sets the frame interval, and returns the one that was taken. `None` if the driver has no such call.
     pub fn set_interval(&self, pad: usize, wanted: Interval) -> Option<Interval> {
         let (numerator, denominator) = wanted.fraction();
         let interval = v4l2_fract { numerator, denominator };

@@ -16,6 +16,7 @@ use super::controls::id;
 use super::metering::region_control;
 use super::{ControlId, ControlInfo, Controls};
 
+/// Runs [`AutoFocus`] on a real lens, and offers it to sessions as controls.
 #[derive(Clone, Debug)]
 pub struct Focuser {
     automatic: AutoFocus,
@@ -51,7 +52,7 @@ impl Focuser {
         self.search != 0 && self.automatic.status() == FocusStatus::Scanning
     }
 
-    /// As `V4L2_CID_AUTO_FOCUS_STATUS` has it.
+    /// The search's status, as `V4L2_CID_AUTO_FOCUS_STATUS` has it.
     pub fn status(&self) -> i64 {
         i64::from(match self.automatic.status() {
             // A continuous focus that has not searched yet is about to.
@@ -63,7 +64,7 @@ impl Focuser {
         })
     }
 
-    /// `None` unless the control is one of [`Self::controls`].
+    /// Reads one of the search's controls. `None` unless the control is one of [`Self::controls`].
     pub fn get(&self, id: ControlId) -> Option<i64> {
         match id {
             id::FOCUS_REGION => Some(self.region),

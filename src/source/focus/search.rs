@@ -39,6 +39,7 @@ const CALM_FRAMES: u32 = 6;
 /// An exposure that never settles holds up a search for no more frames than this.
 const MAX_WAIT: u32 = 60;
 
+/// Where the search for focus stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FocusStatus {
     Idle,
@@ -58,6 +59,7 @@ pub struct FocusSample {
     pub is_exposed: bool,
 }
 
+/// The state of a search that is under way.
 #[derive(Clone, Debug, Default)]
 struct Search {
     /// Where the lens was before, to which it returns if nothing is found.
@@ -77,6 +79,7 @@ struct Landing {
     needed: Option<f32>,
 }
 
+/// Finds focus by contrast. It sees each frame's sharpness, and says where to move the lens.
 #[derive(Clone, Debug)]
 pub struct AutoFocus {
     /// Infinity, and the nearest focus.
@@ -224,6 +227,7 @@ struct Fold {
     differences: Vec<f32>,
 }
 
+/// The best focus that a sweep has found, and the sharpness that will confirm it.
 #[derive(Clone, Copy)]
 struct Peak {
     /// From the nearest focus.
@@ -232,7 +236,7 @@ struct Peak {
 }
 
 impl Fold {
-    /// `start` is where the lens was before the sweep.
+    /// The model of the lens that fits a sweep best. `start` is where the lens was before the sweep.
     fn best(record: &[f32], start: f32) -> Self {
         let mismatch = |fold: &Self| fold.differences.iter().map(|gap| gap * gap).sum::<f32>();
         let with_speed = |speed| {
@@ -272,7 +276,7 @@ impl Fold {
         }
     }
 
-    /// `None` if no position is clearly sharper than the rest.
+    /// Where the lens is sharpest. `None` if no position is clearly sharper than the rest.
     fn peak(&self) -> Option<Peak> {
         let (step, &top) = self.sharpness.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
         let floor = self.sharpness.iter().copied().fold(top, f32::min);

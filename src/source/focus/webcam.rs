@@ -19,6 +19,7 @@ use crate::source::{
 /// A frame is halved until it has no more pixels than this. That also averages noise away.
 const MEASURED_PIXELS: usize = 1280 * 720;
 
+/// A webcam's [`Source`], with our own search added for a tapped region.
 #[derive(Clone)]
 pub struct TapToFocus {
     source: Arc<dyn Source>,
@@ -27,7 +28,8 @@ pub struct TapToFocus {
 }
 
 impl TapToFocus {
-    /// `description` is the source's, with the modes that are left. `None` without a lens to move.
+    /// Wraps a webcam. `description` is the source's, with the modes that are left. `None` without a lens to
+    /// move.
     pub fn new(source: &Arc<dyn Source>, description: &Description) -> Option<Self> {
         let lens = description.adjustable(id::FOCUS)?;
         let focuser = Arc::new(Mutex::new(Focuser::new([lens.min, lens.max])));
@@ -53,6 +55,7 @@ impl Source for TapToFocus {
     }
 }
 
+/// The webcam's controls, and those of our search.
 struct FocusControls {
     device: Box<dyn Controls>,
     focuser: Arc<Mutex<Focuser>>,
@@ -73,6 +76,7 @@ impl Controls for FocusControls {
     }
 }
 
+/// The webcam's capture, whose frames also go to the search while one runs.
 struct FocusCapture {
     camera: TapToFocus,
     capture: Box<dyn Capture>,

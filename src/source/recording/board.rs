@@ -11,6 +11,7 @@ use crate::source::board::{Board, Entity, Graph, Link, Pad, Role};
 const ROLES: [Role; 6] =
     [Role::Subdevice, Role::Source, Role::Converter, Role::Video, Role::Lens, Role::Flash];
 
+/// The file's `Board` message.
 #[derive(Message)]
 pub struct WireBoard {
     #[prost(string, tag = "1")]
@@ -31,6 +32,7 @@ pub struct WireBoard {
     has_size_range: bool,
 }
 
+/// The file's `Entity` message.
 #[derive(Message)]
 struct WireEntity {
     #[prost(string, tag = "1")]
@@ -43,6 +45,7 @@ struct WireEntity {
     companions: Vec<u32>,
 }
 
+/// The file's `Link` message.
 #[derive(Message)]
 struct WireLink {
     #[prost(uint32, tag = "1")]

@@ -21,6 +21,7 @@ use crate::image::{self, Encoding, Layout, RawFrame, Renderer, View};
 pub const MAX_FILE_BYTES: usize = 256 << 20;
 pub const MAX_FRAMES: usize = 1000;
 
+/// The contents of a recording's file. It is also the [`Source`] that replays them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recording {
     pub description: Description,

@@ -29,6 +29,7 @@ const FIELDS: [Fields; 4] =
 const KINDS: [ControlKind; 4] =
     [ControlKind::Integer, ControlKind::Menu, ControlKind::Button, ControlKind::Rect];
 
+/// The version alone, which is read first so that a newer file is not taken for a damaged one.
 #[derive(Message)]
 struct Versioned {
     #[prost(uint32, tag = "2")]
@@ -51,6 +52,7 @@ struct File {
     checksum: Option<u32>,
 }
 
+/// The file's `Camera` message.
 #[derive(Message)]
 struct WireCamera {
     #[prost(string, tag = "1")]
@@ -69,6 +71,7 @@ struct WireCamera {
     board: Option<WireBoard>,
 }
 
+/// The file's `Mode` message.
 #[derive(Message)]
 struct WireMode {
     #[prost(string, tag = "1")]
@@ -85,6 +88,7 @@ struct WireMode {
     square_width: u32,
 }
 
+/// The file's `Control` message.
 #[derive(Message)]
 struct WireControl {
     #[prost(uint32, tag = "1")]
@@ -107,6 +111,7 @@ struct WireControl {
     menu: Vec<i64>,
 }
 
+/// The file's `Frame` message.
 #[derive(Message)]
 struct WireFrame {
     #[prost(string, tag = "1")]
@@ -129,6 +134,7 @@ struct WireFrame {
     third: Option<WireBuffer>,
 }
 
+/// The file's `Buffer` message.
 #[derive(Message)]
 struct WireBuffer {
     #[prost(uint32, tag = "1")]

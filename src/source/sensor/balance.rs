@@ -65,6 +65,7 @@ fn distance(a: Tint, b: Tint) -> f32 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
+/// Automatic white balance: it estimates the light's colour from each frame's statistics.
 #[derive(Clone, Debug, Default)]
 pub struct AutoBalance {
     whites: ByTemperature,
@@ -83,7 +84,7 @@ impl AutoBalance {
         Self { curve: Curve(curve.collect()), whites, ..Self::default() }
     }
 
-    /// Of the light, as far as the curve of whites tells it.
+    /// The light's temperature, as far as the curve of whites tells it.
     pub fn kelvin(&self) -> f32 {
         self.light.and_then(|light| self.curve.nearest(light)).map_or(USUAL_KELVIN, |point| point.0)
     }
@@ -92,7 +93,8 @@ impl AutoBalance {
         self.is_searching
     }
 
-    /// For red, green and blue. The least is 1, so that every colour can reach white.
+    /// The gains for red, green and blue that make the light white. The least is 1, so that every colour can
+    /// reach white.
     pub fn gains(&self) -> [f32; 3] {
         let [red, blue] = self.light.unwrap_or_default();
         let strongest = red.max(blue).max(0.0);

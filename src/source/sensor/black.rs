@@ -7,8 +7,9 @@ pub const USUAL_BLACK: f32 = 64.0 / 1024.0;
 /// The share of the way back up that an estimate goes in one frame.
 const RECOVERY: f32 = 0.05;
 
-/// Nothing can be darker than black, so a darker patch lowers the estimate at once. It rises again
-/// slowly, since a covered lens at full gain shows noise that reaches far below the true level.
+/// The black level after one more frame. Nothing can be darker than black, so a darker patch lowers the
+/// estimate at once. It rises again slowly, since a covered lens at full gain shows noise that reaches far
+/// below the true level.
 pub fn next_estimate(estimate: f32, statistics: &Statistics) -> f32 {
     // A sensor's first frames may be all zeros, and tell nothing.
     if statistics.0.iter().all(|patch| patch.rgb == [0.0; 3]) {

@@ -19,6 +19,7 @@ const KELVIN_STEP: f32 = 50.0;
 /// A mean below this is noise, whose changes are no change of light.
 const DARKEST_LIGHT: f64 = 0.002;
 
+/// A [`RawSensor`]'s capture, which runs the automatics on each frame.
 pub struct SensorCapture {
     sensor: RawSensor,
     capture: Box<dyn Capture>,
@@ -34,6 +35,7 @@ pub struct SensorCapture {
     shading: Option<(f32, Arc<Shading>)>,
 }
 
+/// A frame's data, with the exposure that it had and the shading that it needs.
 struct Labelled {
     data: Box<dyn FrameData>,
     readings: Vec<(ControlId, i64)>,
@@ -73,7 +75,8 @@ impl SensorCapture {
         }
     }
 
-    /// `None` for a frame that lacks the exposure that was set by hand.
+    /// Runs the automatics on a frame, and attaches how to develop it. `None` for a frame that lacks the
+    /// exposure that was set by hand.
     fn label(&mut self, mut frame: Frame) -> image::Result<Option<Frame>> {
         let timestamp =
             frame.timestamp.filter(|&at| (0..2_000_000_000).contains(&now().saturating_sub(at)));
@@ -124,7 +127,7 @@ impl SensorCapture {
         }))
     }
 
-    /// For the light of the frames so far.
+    /// The lens's shading in the light of the frames so far.
     fn shading(&mut self) -> Option<Arc<Shading>> {
         let kelvin = self.sensor.shared.lock().balance.kelvin();
         self.shading.take_if(|(made_for, _)| (*made_for - kelvin).abs() > KELVIN_STEP);

@@ -28,7 +28,7 @@ fn choices(last: i64) -> Vec<(i64, i64)> {
     (0..=last).map(|index| (index, 0)).collect()
 }
 
-/// `gains` is `None` where exposure is not ours to set.
+/// The controls of our automatics. `gains` is `None` where exposure is not ours to set.
 pub fn describe(gains: Option<&Gains>, has_lens: bool) -> Vec<ControlInfo> {
     let locks = sys::V4L2_LOCK_WHITE_BALANCE | gains.map_or(0, |_| sys::V4L2_LOCK_EXPOSURE);
     let mut controls = vec![
@@ -77,7 +77,7 @@ pub struct SensorState {
 }
 
 impl SensorState {
-    /// 0 for a control that this camera lacks.
+    /// A control's value, or 0 if this camera lacks it.
     pub fn value(&self, id: ControlId) -> i64 {
         self.values.get(&id).copied().unwrap_or(0)
     }
@@ -87,6 +87,7 @@ impl SensorState {
     }
 }
 
+/// The controls that a session sees: ours for the automatics, and the device's for the rest.
 pub struct SensorControls {
     pub own: Arc<[ControlInfo]>,
     pub shared: Arc<Mutex<SensorState>>,

@@ -49,6 +49,7 @@ pub struct Exposed {
     pub is_as_wanted: bool,
 }
 
+/// Writes exposure and gain to the sensor, and works out which setting each frame had.
 pub struct Exposer {
     shutter: Shutter,
     automatic: AutoExposure,
@@ -119,7 +120,7 @@ impl Exposer {
         Some(exposer)
     }
 
-    /// Time by gain of the frame with this timestamp, in nanoseconds.
+    /// The exposure of the frame with this timestamp: its time in nanoseconds, times its gain.
     pub fn total_of(&self, timestamp: i64) -> f64 {
         self.shutter.total(self.written.in_frame(&self.shutter, timestamp))
     }
@@ -128,7 +129,7 @@ impl Exposer {
         &self.automatic
     }
 
-    /// May block, as it writes the next setting.
+    /// Says how a frame was exposed, and steers the next ones. May block, as it writes the next setting.
     pub fn observe(
         &mut self,
         device: &mut dyn Controls,

@@ -47,6 +47,7 @@ impl Light {
     }
 }
 
+/// What a request asks of automatic exposure.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Aim {
     /// In stops.
@@ -68,6 +69,7 @@ struct ExposureStep {
     moved_after: u32,
 }
 
+/// Automatic exposure: it sees each frame's light, and says how much exposure the next should get.
 #[derive(Clone, Debug)]
 pub struct AutoExposure {
     aim: Option<Aim>,
@@ -173,7 +175,8 @@ impl AutoExposure {
         Some(next)
     }
 
-    /// Once the target has been overshot, it lies between two exposures whose light is known.
+    /// How far the next step changes the exposure. Once the target has been overshot, it lies between two
+    /// exposures whose light is known.
     fn step_size(&mut self, exposure: f64, error: f64) -> f64 {
         let side = usize::from(error < 0.0);
         self.bracket[side] = Some((exposure, error));

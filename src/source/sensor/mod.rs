@@ -54,6 +54,7 @@ pub struct Calibration {
     pub tuning_file: Option<PathBuf>,
 }
 
+/// The [`Source`] that wraps a raw camera.
 #[derive(Clone)]
 pub struct RawSensor {
     source: Arc<dyn Source>,
@@ -80,7 +81,7 @@ impl RawSensor {
             || camera.board.as_ref().is_some_and(|board| board.is_linear)
     }
 
-    /// `description` is the source's, with the modes that are left.
+    /// Wraps a raw camera. `description` is the source's, with the modes that are left.
     pub fn new(
         source: Arc<dyn Source>,
         mut description: Description,
@@ -153,7 +154,7 @@ impl RawSensor {
         &self.tuning_refusals
     }
 
-    /// As a share of the full scale.
+    /// The black level that is known or assumed, as a share of the full scale.
     pub fn expected_black(&self) -> f32 {
         self.black.unwrap_or(black::USUAL_BLACK)
     }

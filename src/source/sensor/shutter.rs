@@ -64,6 +64,7 @@ pub struct Rules {
     pub flicker_ns: Option<f64>,
 }
 
+/// Converts between exposure times and gains, and the lines and codes that a sensor takes in one mode.
 #[derive(Clone, Debug)]
 pub struct Shutter {
     pub facts: SensorFacts,
@@ -83,7 +84,7 @@ impl Shutter {
         setting.frame_lines as f64 * self.line_ns
     }
 
-    /// Time by gain.
+    /// A setting's exposure: its time, times its gain.
     pub fn total(&self, setting: Setting) -> f64 {
         self.time_ns(setting) * self.gains.factor(setting.gain_code)
     }
@@ -103,7 +104,8 @@ impl Shutter {
         }
     }
 
-    /// Time comes first, as gain adds noise. Gain makes up for what whole lines and pulses leave.
+    /// Splits an exposure into time and gain. Time comes first, as gain adds noise. Gain makes up for what
+    /// whole lines and pulses leave.
     pub fn automatic(&self, total: f64, rules: Rules) -> Setting {
         let [usual, longest] = self.frame_lines.map(|lines| lines as f64 * self.line_ns);
         let frame = rules.longest_frame_ns.min(longest).max(usual);

@@ -28,6 +28,7 @@ impl GainLaw {
     }
 }
 
+/// What a sensor's driver does not tell through V4L2.
 #[derive(Clone, Copy, Debug)]
 pub struct SensorFacts {
     pub gain: GainLaw,

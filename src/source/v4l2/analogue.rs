@@ -48,7 +48,7 @@ fn list(names: &[String], current: Option<usize>) -> String {
     names.iter().enumerate().map(entry).collect::<Vec<_>>().join(", ")
 }
 
-/// `None` unless the current input is analogue.
+/// The television standard that is set. `None` unless the current input is analogue.
 pub fn current_standard(node: &Node) -> Option<Standard> {
     Standard::of_mask(current_mask(node))
 }

@@ -121,7 +121,7 @@ pub fn get(node: &impl AsFd, id: ControlId) -> Result<i64> {
     exchange(node, call, id, 0).map_err(|errno| error("VIDIOC_G_EXT_CTRLS", errno))
 }
 
-/// For a control of 64 bits.
+/// Reads a control of 64 bits.
 pub fn get_wide(node: &impl AsFd, id: ControlId) -> Option<i64> {
     ioctl::wide_control(node, id).ok()
 }

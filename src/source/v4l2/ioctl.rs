@@ -115,6 +115,7 @@ macro_rules! member {
 }
 pub(super) use member;
 
+/// `VIDIOC_QUERYBUF`, `VIDIOC_QBUF` with any dma-bufs, or `VIDIOC_DQBUF`.
 #[derive(Clone, Copy)]
 pub enum BufferCall<'a> {
     Query,
@@ -137,8 +138,8 @@ pub struct BufferState {
 }
 
 impl BufferState {
-    /// For a buffer that has just come from `rk_hdmirx`. With its parameter `low_latency`, it opens a
-    /// fence in our process for each, and puts the descriptor in the timecode. 0 and -1 mean none.
+    /// Takes over the fence of a buffer that has just come from `rk_hdmirx`. With its parameter `low_latency`,
+    /// it opens a fence in our process for each, and puts the descriptor in the timecode. 0 and -1 mean none.
     pub fn adopt_rockchip_fence(&mut self) {
         let descriptor = i32::from_le_bytes(std::mem::take(&mut self.user_bits));
         // SAFETY: the driver has opened it for this buffer alone, and it is taken only once.
@@ -146,6 +147,7 @@ impl BufferState {
     }
 }
 
+/// What the kernel says of one plane of a buffer.
 pub struct PlaneState {
     pub length: usize,
     pub map_offset: u64,
@@ -199,6 +201,7 @@ pub fn buffer(
     })
 }
 
+/// `VIDIOC_G_EXT_CTRLS` or `VIDIOC_S_EXT_CTRLS`.
 pub enum ControlCall {
     /// Reads the current value, or with another `which`, the default or a limit.
     Get {
@@ -258,7 +261,7 @@ unsafe fn exchange(
 
 const EDID_BLOCK: usize = 128;
 
-/// Of the current input, or the first pad. Empty if it has none.
+/// Reads the EDID of the current input, or of the first pad. Empty if it has none.
 pub fn read_edid(node: &impl AsFd) -> Result<Vec<u8>> {
     let mut bytes = vec![0; 256 * EDID_BLOCK];
     let blocks = exchange_edid(node, raw::g_edid, &mut bytes)?;

@@ -23,6 +23,7 @@ use crate::source::{
     Capture, ControlId, Controls, Description, Error, Frame, Interval, Mode, NextFrame, Result, now,
 };
 
+/// The [`Capture`] of a v4l2loopback node. It repeats the last frame while the producer is silent.
 pub struct Loopback {
     stream: NodeCapture,
     /// A producer that leaves closes the node.
@@ -125,7 +126,7 @@ impl Capture for Loopback {
         })
     }
 
-    /// Only the newest frame is ever taken, and it may be the last for a long time.
+    /// Does nothing. Only the newest frame is ever taken, and it may be the last for a long time.
     fn discard_backlog(&mut self) {}
 
     fn producer_left(&mut self) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {

@@ -34,6 +34,7 @@ pub(crate) use signal::SignalWatch;
 use self::node::{Access, Node};
 use super::{Capture, Controls, Description, Error, Identity, InputSettings, Result, Source};
 
+/// The [`Source`] for one video node.
 pub struct V4l2Camera {
     path: PathBuf,
     description: Description,

@@ -56,7 +56,8 @@ fn shape(size: Size, square_width: f64) -> Option<Size> {
         .filter(|&shape| shape != size)
 }
 
-/// Such a size is the limit of a DMA engine, and says nothing of the picture.
+/// Whether the largest size of a range is too large to be real. Such a size is the limit of a DMA engine, and
+/// says nothing of the picture.
 fn is_nominal(size: Size) -> bool {
     size.width >= MAX_SIDE
         || size.height >= MAX_SIDE

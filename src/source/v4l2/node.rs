@@ -11,6 +11,7 @@ use v4l2_sys_mit::*;
 use super::ioctl::{self, Blank};
 use crate::source::Error;
 
+/// What a node is opened for.
 #[derive(Clone, Copy)]
 pub enum Access {
     /// Read-only, so that closing raises no `IN_CLOSE_WRITE`, which would cause another probe.
@@ -18,6 +19,7 @@ pub enum Access {
     Stream,
 }
 
+/// An open `/dev/video*` node, with its answer to `VIDIOC_QUERYCAP`.
 pub struct Node {
     fd: OwnedFd,
     pub capability: v4l2_capability,

@@ -32,7 +32,7 @@ pub trait Driver {
     fn current_format(&self) -> Option<(u32, Size)>;
     fn intervals(&self, fourcc: u32, size: Size) -> Intervals;
     fn current_interval(&self) -> Option<Interval>;
-    /// With `configured` in place of the standard that an analogue input detects.
+    /// What the input receives. An analogue input's detected standard gives way to a `configured` one.
     fn signal(&self, configured: Option<Standard>) -> Signal;
     fn controls(&self) -> Vec<ControlInfo>;
 }
@@ -46,18 +46,21 @@ pub enum Tried {
     Unknown,
 }
 
+/// A driver's answer to `VIDIOC_ENUM_FRAMESIZES`.
 #[derive(Clone, Debug)]
 pub enum Sizes {
     List(Vec<Size>),
     Range { min: Size, max: Size, step: Size },
 }
 
+/// A driver's answer to `VIDIOC_ENUM_FRAMEINTERVALS`.
 #[derive(Clone, Debug)]
 pub enum Intervals {
     List(Vec<Interval>),
     Range { min_fps: f64, max_fps: f64 },
 }
 
+/// What arrives at an HDMI or analogue input.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Signal {
     /// The node is no video input.

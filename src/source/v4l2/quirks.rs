@@ -3,6 +3,7 @@
 use crate::image::Size;
 use crate::source::Identity;
 
+/// How one driver departs from the usual. The default is a driver that does not.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Quirks {
     /// Its capture nodes give out what another program has fed in.

@@ -23,6 +23,7 @@ use super::quirks::Quirks;
 use crate::buffer::dma_buf::{SYNC_READ, begin_access, end_access};
 use crate::source::{Error, FrameData, Result, SharedMemory};
 
+/// The memory that frames are captured into, and whether they must be copied out of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CaptureMemory {
     /// The driver's own buffers, which are cached.
@@ -55,6 +56,7 @@ pub struct Ring {
     sends_fences: bool,
 }
 
+/// One plane of a capture buffer, as it is mapped here.
 struct MappedPlane {
     mapping: Mmap,
     /// A heap's buffer has it from the start. A driver's is exported when a GPU first wants it, and is
@@ -159,7 +161,8 @@ impl Ring {
         self.lost_buffer.get().copied()
     }
 
-    /// O_NONBLOCK does not skip a driver's lock, which gspca, for one, shares with slow USB controls.
+    /// Makes a buffer ioctl, as a call that may block. O_NONBLOCK does not skip a driver's lock, which gspca,
+    /// for one, shares with slow USB controls.
     fn call(&self, call: BufferCall<'_>, index: u32) -> nix::Result<BufferState> {
         block_in_place(|| {
             ioctl::buffer(&self.node, call, [self.node.buffer_type(), self.memory.v4l2()], index)
@@ -170,7 +173,7 @@ impl Ring {
         self.buffers.get(index as usize).into_iter().flatten()
     }
 
-    /// None unless the buffer is from a heap.
+    /// The dma-bufs to queue a buffer with. Empty unless the buffer is from a heap.
     fn own_planes(&self, index: u32) -> impl Iterator<Item = &OwnedFd> {
         self.planes(index)
             .filter(|_| self.is_on_heap())
@@ -196,7 +199,7 @@ impl Ring {
         Ok((state, buffer))
     }
 
-    /// Those that are ready now, oldest first.
+    /// Takes the buffers that are ready now, oldest first.
     pub fn dequeue_all(self: &Arc<Self>) -> impl Iterator<Item = (BufferState, Dequeued)> {
         self.buffers.iter().map_while(|_| self.dequeue().ok())
     }
@@ -234,7 +237,8 @@ impl MappedPlane {
 }
 
 impl Dequeued {
-    /// To be called once the device has finished writing, and before the first read.
+    /// Makes the device's writes visible to the CPU. To be called once the device has finished writing, and
+    /// before the first read.
     pub fn begin_reading(&self) -> nix::Result<()> {
         block_in_place(|| {
             self.ring.own_planes(self.index).try_for_each(|plane| begin_access(plane, SYNC_READ))

@@ -71,7 +71,7 @@ fn describe(bt: &v4l2_bt_timings) -> Option<Signal> {
 pub struct SignalWatch(Arc<OwnedFd>);
 
 impl SignalWatch {
-    /// `None` for a node that has no such signal, or tells of no changes.
+    /// Starts watching a node. `None` for a node that has no such signal, or tells of no changes.
     pub fn open(path: &Path) -> Option<Self> {
         let node = open(path, Access::Query).ok()?;
         if query(&node).0 == Signal::NotApplicable && ioctl::g_std(&node, &mut 0).is_err() {

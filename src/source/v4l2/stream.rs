@@ -25,6 +25,7 @@ use crate::source::{
 const FENCE_LIMIT: Duration = Duration::from_millis(200);
 const READY: Interest = Interest::READABLE.add(Interest::ERROR);
 
+/// The [`Capture`] of a video node.
 pub struct NodeCapture {
     running: Option<Running>,
     node: Arc<Node>,
@@ -33,6 +34,7 @@ pub struct NodeCapture {
     input_settings: InputSettings,
 }
 
+/// A stream that has been started.
 struct Running {
     ring: Arc<Ring>,
     buffers: u32,
@@ -45,7 +47,8 @@ struct Running {
 }
 
 impl NodeCapture {
-    /// Opening a node succeeds while another process streams from it; owning a buffer does not.
+    /// Takes the node for ourselves. Opening a node succeeds while another process streams from it; owning a
+    /// buffer does not.
     pub fn claim(node: Node, input_settings: InputSettings) -> Result<Self> {
         match request_buffers(&node, 1).map_err(|errno| error("VIDIOC_REQBUFS", errno)) {
             Err(fatal @ (Error::Busy | Error::Gone)) => Err(fatal),
@@ -132,7 +135,7 @@ impl NodeCapture {
         Ok(())
     }
 
-    /// Drivers with a single rate may refuse the call, or not know it.
+    /// Asks for a frame interval. Drivers with a single rate may refuse the call, or not know it.
     fn set_interval(&self, wanted: Interval) -> Interval {
         let mut parameters = v4l2_streamparm { type_: self.node.buffer_type(), ..Blank::blank() };
         let (numerator, denominator) = wanted.fraction();
@@ -281,7 +284,7 @@ impl Running {
     }
 }
 
-/// `None` if the driver's `stamp` is on another clock than ours.
+/// When a frame's exposure began. `None` if the driver's `stamp` is on another clock than ours.
 fn start_of_frame(stamp: i128, flags: u32, interval: Interval, stamps_start: bool) -> Option<i64> {
     let is_monotonic = flags & V4L2_BUF_FLAG_TIMESTAMP_MASK == V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC;
     let is_start =

@@ -15,6 +15,7 @@ const SHADING_KELVINS: [f32; 3] = [3000.0, 5000.0, 6500.0];
 /// A gain's logarithm is these multiples of r², r⁴ and r⁶, where r is 1 in the array's corners.
 type Radial = [f32; 3];
 
+/// The fitted figures of one camera module, which is a sensor with its lens.
 struct Module {
     /// The array's width over its height.
     aspect: f32,

@@ -22,22 +22,26 @@ const GAINS: RangeInclusive<f32> = 0.05..=32.0;
 /// The `reference_slope` of a sensor with typical noise.
 const TYPICAL_SLOPE: f32 = 3.0;
 
+/// The section `rpi.black_level`.
 #[derive(Deserialize)]
 struct BlackLevel {
     black_level: Option<f32>,
 }
 
+/// The section `rpi.noise`.
 #[derive(Deserialize)]
 struct Noise {
     reference_slope: f32,
 }
 
+/// The section `rpi.awb`, for white balance.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Awb {
     ct_curve: Vec<f32>,
 }
 
+/// A table or a matrix for one colour temperature.
 #[derive(Deserialize)]
 struct Row {
     ct: f32,
@@ -45,11 +49,13 @@ struct Row {
     table: Vec<f32>,
 }
 
+/// The section `rpi.ccm`, for colour correction matrices.
 #[derive(Deserialize)]
 struct Ccm {
     ccms: Vec<Row>,
 }
 
+/// The section `rpi.alsc`, for lens shading.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Alsc {
@@ -61,6 +67,7 @@ struct Alsc {
     blue: Vec<Row>,
 }
 
+/// The section `rpi.af`, for focus.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Af {
@@ -82,7 +89,8 @@ pub fn load(path: &Path, entity: &str, base: Tuning) -> Result<Tuning> {
     parse(&document, base)
 }
 
-/// Ours name their sensor. Raspberry Pi's tell it only by their file's name.
+/// Refuses a file that is for another sensor. Ours name their sensor. Raspberry Pi's tell it only by their
+/// file's name.
 fn check_sensor(document: &Value, path: &Path, entity: &str) -> Result<()> {
     let stem =
         path.file_stem().and_then(|stem| stem.to_str()).filter(|stem| SensorFacts::is_known(stem));
@@ -128,7 +136,7 @@ fn parse(document: &Value, mut tuning: Tuning) -> Result<Tuning> {
     Ok(tuning)
 }
 
-/// Version 1 has its sections at the top, and version 2 in a list.
+/// Looks a section up. Version 1 has its sections at the top, and version 2 in a list.
 fn find<'a>(document: &'a Value, name: &str) -> Option<&'a Value> {
     let listed = document["algorithms"].as_array().into_iter().flatten();
     listed.chain([document]).find_map(|holder| holder.get(name))

@@ -27,7 +27,7 @@ pub struct FlatField {
 }
 
 impl FlatField {
-    /// `is_turned` says that the frames were read with both flips on.
+    /// Averages frames. `is_turned` says that the frames were read with both flips on.
     pub fn mean_of(frames: &[Statistics], is_turned: bool) -> Self {
         let (mut patches, mut clipped) = (vec![[0.0; 3]; PATCHES.area()], 0.0);
         for (index, patch) in frames.iter().flat_map(|frame| frame.0.iter().enumerate()) {

@@ -35,7 +35,8 @@ const USUAL_MATRIX: [f32; 9] = [1.65, -0.5, -0.15, -0.27, 1.5, -0.23, -0.03, -0.
 pub struct ByTemperature(pub Vec<(f32, Vec<f32>)>);
 
 impl ByTemperature {
-    /// Linear between two rows, and constant beyond the ends. `None` without rows.
+    /// The values at one temperature. Linear between two rows, and constant beyond the ends. `None` without
+    /// rows.
     pub fn at(&self, kelvin: f32) -> Option<Vec<f32>> {
         let next = self.0.partition_point(|row| row.0 < kelvin);
         let (low, high) =
@@ -55,6 +56,7 @@ struct LensGrids {
     colours: [ByTemperature; 2],
 }
 
+/// What is known of one module's colours, shading, noise and lens. Any part may be missing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tuning {
     /// A share of the full scale.
@@ -78,7 +80,7 @@ pub struct Found {
 }
 
 impl Tuning {
-    /// For the sensor's `entity`. `named` is a file from the configuration.
+    /// Finds the tuning for the sensor that has this `entity` name. `named` is a file from the configuration.
     pub fn find(entity: &str, named: Option<&Path>) -> Found {
         let installed = model_of(entity).into_iter().flat_map(|model| {
             let in_folder = move |folder| {
@@ -111,7 +113,7 @@ impl Tuning {
         Found { tuning: own.unwrap_or_default(), origin: origin.into(), refusals }
     }
 
-    /// From balanced RGB to sRGB.
+    /// The colour matrix for this light, from balanced RGB to sRGB.
     pub fn matrix(&self, kelvin: f32) -> [[f32; 3]; 3] {
         let entries = self.matrices.at(kelvin).unwrap_or(USUAL_MATRIX.into());
         std::array::from_fn(|row| std::array::from_fn(|column| entries[3 * row + column]))
@@ -121,8 +123,8 @@ impl Tuning {
         self.grids.is_some()
     }
 
-    /// For a mode that shows these `shares` of the array's width and height, around its centre. A
-    /// negative share stands for a flip.
+    /// The gains that undo the lens's shading in this light. For a mode that shows these `shares` of the
+    /// array's width and height, around its centre. A negative share stands for a flip.
     pub fn shading(&self, kelvin: f32, shares: [f32; 2]) -> Option<Shading> {
         let LensGrids { cells, luminance, strength, colours } = self.grids.as_ref()?;
         let strength = strength.max(LEAST_STRENGTH);
@@ -146,7 +148,8 @@ fn with_least_1(mut grid: Vec<f32>) -> Vec<f32> {
     grid
 }
 
-/// Between the centres of cells. `point` is in shares of the grid's sides.
+/// A grid's value at a point, interpolated between the centres of its cells. `point` is in shares of the grid's
+/// sides.
 fn interpolate(grid: &[f32], cells: Size, point: [f32; 2]) -> f32 {
     let locate = |share: f32, count: usize| {
         let position = (share * count as f32 - 0.5).clamp(0.0, (count - 1) as f32);
