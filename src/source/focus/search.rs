@@ -36,6 +36,9 @@ const OTHER_SHARPNESS: f32 = 1.4;
 const OTHER_LIGHT: f32 = 2.0;
 /// The scene must then hold still for this many frames.
 const CALM_FRAMES: u32 = 6;
+/// Dropped frames, or someone passing by, can spoil a sweep over a scene that has detail. Continuous focus
+/// then sweeps again, this often at most.
+const MAX_RETRIES: u32 = 3;
 /// An exposure that never settles holds up a search for no more frames than this.
 const MAX_WAIT: u32 = 60;
 
@@ -90,6 +93,8 @@ pub struct AutoFocus {
     reference: Option<FocusSample>,
     previous_sharpness: f32,
     calm_frames: u32,
+    /// How often a search that finds nothing may still be repeated in this scene.
+    retries_left: u32,
 }
 
 impl AutoFocus {
@@ -101,6 +106,7 @@ impl AutoFocus {
             reference: None,
             previous_sharpness: 0.0,
             calm_frames: 0,
+            retries_left: 0,
         }
     }
 
@@ -111,7 +117,8 @@ impl AutoFocus {
     pub fn start(&mut self) {
         let origin = self.search.take().and_then(|search| search.origin);
         self.search = Some(Search { origin, ..Search::default() });
-        (self.status, self.calm_frames) = (FocusStatus::Scanning, 0);
+        (self.status, self.calm_frames, self.retries_left) =
+            (FocusStatus::Scanning, 0, MAX_RETRIES);
     }
 
     /// Leaves the lens where it is.
@@ -126,8 +133,8 @@ impl AutoFocus {
         is_continuous: bool,
         lens: impl FnOnce() -> Option<i64>,
     ) -> Option<i64> {
-        if self.search.is_none() && is_continuous && self.wants_search(frame) {
-            self.start();
+        if self.search.is_none() && is_continuous {
+            self.search_if_needed(frame);
         }
         let [far, near] = self.range;
         let search = self.search.as_mut()?;
@@ -147,7 +154,11 @@ impl AutoFocus {
             return Some(from_near(sweep_order(frame_number)));
         }
         let start = STEPS as f32 * (near - origin) as f32 / (near - far).max(1) as f32;
-        let peak = Fold::best(&search.record, start).peak();
+        let fold = Fold::best(&search.record, start);
+        if !fold.shows_detail() {
+            self.retries_left = 0;
+        }
+        let peak = fold.peak();
         let needed = peak.map(|peak| peak.needed);
         search.landing = Some(Landing {
             frames_left: if peak.is_some() { LANDING_FRAMES } else { TAIL },
@@ -177,17 +188,24 @@ impl AutoFocus {
         None
     }
 
-    fn wants_search(&mut self, frame: FocusSample) -> bool {
+    /// Starts continuous focus's next search: at first, in another scene, or after a spoiled sweep.
+    fn search_if_needed(&mut self, frame: FocusSample) {
         let differ = |a: f32, b: f32, factor: f32| a.max(b) > factor * a.min(b);
         let Some(reference) = self.reference.filter(|_| self.status != FocusStatus::Idle) else {
-            return true;
+            return self.start();
         };
         let is_other = differ(frame.sharpness, reference.sharpness, OTHER_SHARPNESS)
             || differ(frame.light, reference.light, OTHER_LIGHT);
+        let retries =
+            self.retries_left.checked_sub(1).filter(|_| self.status == FocusStatus::Failed);
         let previous = std::mem::replace(&mut self.previous_sharpness, frame.sharpness);
         let is_calm = frame.is_exposed && !differ(frame.sharpness, previous, 1.1);
-        self.calm_frames = if is_other && is_calm { self.calm_frames + 1 } else { 0 };
-        self.calm_frames >= CALM_FRAMES
+        let is_needed = is_other || retries.is_some();
+        self.calm_frames = if is_needed && is_calm { self.calm_frames + 1 } else { 0 };
+        if self.calm_frames >= CALM_FRAMES {
+            self.start();
+            self.retries_left = retries.filter(|_| !is_other).unwrap_or(MAX_RETRIES);
+        }
     }
 }
 
@@ -276,6 +294,12 @@ impl Fold {
         }
     }
 
+    /// Whether sharpness changed at all as the lens moved. Before a blank wall it does not.
+    fn shows_detail(&self) -> bool {
+        let floor = self.sharpness.iter().copied().fold(f32::MAX, f32::min);
+        self.sharpness.iter().any(|&sharpness| sharpness > CLEAR_RATIO * floor)
+    }
+
     /// Where the lens is sharpest. `None` if no position is clearly sharper than the rest.
     fn peak(&self) -> Option<Peak> {
         let (step, &top) = self.sharpness.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
@@ -284,8 +308,9 @@ impl Fold {
         differences.sort_unstable_by(f32::total_cmp);
         let noise = differences[differences.len() / 2];
         // A change of the scene or of its noise shows on one way only.
-        let is_on_both_ways = self.differences[step.saturating_sub(1)] < 1.2 * (top - floor);
-        if !(top > CLEAR_RATIO * floor && top - floor > CLEAR_OF_NOISE * noise && is_on_both_ways) {
+        let difference = self.differences[step.saturating_sub(1)];
+        let is_on_both_ways = difference < 1.2 * (top - floor);
+        if !(self.shows_detail() && top - floor > CLEAR_OF_NOISE * noise && is_on_both_ways) {
             return None;
         }
         // The peak is close to a bell curve, whose logarithm is a parabola. At either end of the range
@@ -302,7 +327,8 @@ impl Fold {
         };
         Some(Peak {
             steps: steps.clamp(0.0, STEPS as f32),
-            needed: floor + CONFIRMED * (top - floor),
+            // The sharper of the two ways sets the mark, as something passing by may have made the peak.
+            needed: floor + CONFIRMED * (top + difference / 2.0 - floor),
         })
     }
 }

@@ -81,6 +81,7 @@ fn without_contrast_nothing_is_reported_and_the_lens_goes_back() {
         let mut bench = Bench::new(3, 1.0, seed);
         bench.watch(None, 1.0, true, 50);
         assert_eq!((bench.focus.status(), bench.position), (FocusStatus::Failed, 300.0), "{seed}");
+        assert_eq!(bench.watch(None, 1.0, true, 100), 0, "{seed}");
     }
 }
 
@@ -96,6 +97,43 @@ fn a_scene_that_changes_during_the_sweep_is_not_reported_as_in_focus_where_it_is
             "{frames}"
         );
     }
+}
+
+#[test]
+fn a_sweep_that_is_spoiled_is_repeated_though_the_scene_stays_the_same() {
+    let mut spoiled = 0;
+    for (start, length) in (0..36).flat_map(|start| [2, 5, 10].map(|length| (start, length))) {
+        let mut bench = Bench::new(3, 1.0, 0);
+        bench.watch(Some(700.0), 1.0, true, start);
+        // Someone passes by, or frames come that were taken long before.
+        bench.watch(Some(bench.position), 1.0, true, length);
+        bench.watch(Some(700.0), 1.0, true, 45_usize.saturating_sub(start + length));
+        spoiled += usize::from(bench.focus.status() != FocusStatus::Focused);
+        bench.watch(Some(700.0), 1.0, true, 100);
+        assert_eq!(bench.focus.status(), FocusStatus::Focused, "{start} {length}");
+        // Within this distance, the share of the detail that confirms focus is left.
+        assert!(
+            (bench.position - 700.0).abs() < 0.65 * bench.depth_of_field,
+            "{start} {length}: {}",
+            bench.position
+        );
+    }
+    assert!(spoiled > 10, "{spoiled}");
+}
+
+#[test]
+fn a_scene_that_spoils_every_sweep_is_given_up() {
+    let mut focus = AutoFocus::new([0, 1000]);
+    let (mut random, mut searches, mut was_scanning) = (fastrand::Rng::with_seed(1), 0, false);
+    for _ in 0..2000 {
+        let is_sweeping = focus.search.as_ref().is_some_and(|search| search.landing.is_none());
+        let sharpness = if is_sweeping { 2.0 + 2.0 * random.f32() } else { 1.0 };
+        focus.observe(FocusSample { sharpness, light: 1.0, is_exposed: true }, true, || Some(0));
+        let is_scanning = focus.status() == FocusStatus::Scanning;
+        searches += u32::from(is_scanning && !was_scanning);
+        was_scanning = is_scanning;
+    }
+    assert_eq!((searches, focus.status()), (1 + MAX_RETRIES, FocusStatus::Failed));
 }
 
 #[test]
