@@ -58,7 +58,10 @@ words!(
     /// Where a camera looks. With `Both`, one device is listed as a back and a front camera.
     Facing { Front = "front", Back = "back", External = "external", Both = "both" }
 );
-words!(FlipAxis { None = "none", Horizontal = "horizontal", Vertical = "vertical", Both = "both" });
+words!(
+    /// How the picture is mirrored.
+    FlipAxis { None = "none", Horizontal = "horizontal", Vertical = "vertical", Both = "both" }
+);
 words!(
     /// What an IMPLEMENTATION_DEFINED stream becomes.
     PrivateFormat { Auto = "auto", YCbCr420 = "ycbcr_420_888", Yv12 = "yv12", Rgba = "rgba", Rgbx = "rgbx" }
@@ -88,8 +91,14 @@ words!(
     RenderOn { Cpu = "cpu", Gpu = "gpu" }
 );
 
-words!(ColourRange { Full = "full", Limited = "limited" });
-words!(ColourMatrix { Bt601 = "bt601", Bt709 = "bt709" });
+words!(
+    /// The range that a camera really sends, where its driver says another.
+    ColourRange { Full = "full", Limited = "limited" }
+);
+words!(
+    /// The YCbCr matrix that a camera really uses, where its driver says another.
+    ColourMatrix { Bt601 = "bt601", Bt709 = "bt709" }
+);
 
 impl From<ColourRange> for Range {
     fn from(range: ColourRange) -> Self {

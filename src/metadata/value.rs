@@ -17,6 +17,7 @@ pub trait Element: Copy + PartialEq + Send + Sync + 'static {
 
 macro_rules! values {
     ($($code:literal $variant:ident($element:ty)),*) => {
+        /// One entry's array, in one of camera2's six element types.
         #[derive(Clone, Debug, PartialEq, serde::Serialize)]
         #[serde(untagged)]
         pub enum Value {

@@ -9,7 +9,8 @@ use v4l2_sys_mit::{v4l2_fract, v4l2_rect};
 use crate::source::v4l2::ioctl::{Blank, blank, retry};
 
 macro_rules! structures {
-    ($($name:ident, $size:literal { $($field:ident: $type:ty),* })*) => {$(
+    ($($(#[$doc:meta])* $name:ident, $size:literal { $($field:ident: $type:ty),* })*) => {$(
+        $(#[$doc])*
         #[repr(C)]
         #[derive(Clone, Copy)]
         pub struct $name { $(pub $field: $type),* }
@@ -19,28 +20,45 @@ macro_rules! structures {
 }
 
 structures! {
+    /// `media_device_info`.
     DeviceInfo, 256 { driver: [u8; 16], model: [u8; 32], serial: [u8; 40], bus: [u8; 32], rest: [u32; 34] }
+    /// One array of `media_v2_topology`: its length and its address.
     List, 16 { count: u32, reserved: u32, address: u64 }
+    /// `media_v2_topology`.
     Topology, 72 { version: u64, entities: List, interfaces: List, pads: List, links: List }
+    /// `media_v2_entity`.
     EntityInfo, 96 { id: u32, name: [u8; 64], function: u32, rest: [u32; 6] }
+    /// `media_v2_interface`.
     InterfaceInfo, 112 { id: u32, kind: u32, reserved: [u32; 10], major: u32, minor: u32, rest: [u32; 14] }
+    /// `media_v2_pad`.
     PadInfo, 32 { id: u32, entity: u32, flags: u32, index: u32, rest: [u32; 4] }
+    /// `media_v2_link`.
     LinkInfo, 40 { id: u32, source: u32, sink: u32, flags: u32, rest: [u32; 6] }
+    /// `media_pad_desc`.
     LinkEnd, 20 { entity: u32, index: u16, padding: u16, rest: [u32; 3] }
+    /// `media_link_desc`.
     LinkSetup, 52 { source: LinkEnd, sink: LinkEnd, flags: u32, rest: [u32; 2] }
 
+    /// `v4l2_subdev_capability`.
     Capability, 64 { version: u32, flags: u32, rest: [u32; 14] }
+    /// `v4l2_mbus_framefmt`.
     BusFormat, 48 {
         width: u32, height: u32, code: u32, field: u32, colorspace: u32,
         ycbcr_encoding: u16, quantization: u16, rest: [u16; 12]
     }
+    /// `v4l2_subdev_format`.
     PadFormat, 88 { which: u32, pad: u32, format: BusFormat, rest: [u32; 8] }
+    /// `v4l2_subdev_mbus_code_enum`.
     CodeEntry, 48 { pad: u32, index: u32, code: u32, which: u32, rest: [u32; 8] }
+    /// `v4l2_subdev_frame_size_enum`.
     SizeEntry, 64 { index: u32, pad: u32, code: u32, widths: [u32; 2], heights: [u32; 2], which: u32, rest: [u32; 8] }
+    /// `v4l2_subdev_frame_interval_enum`.
     IntervalEntry, 64 {
         index: u32, pad: u32, code: u32, width: u32, height: u32, interval: v4l2_fract, which: u32, rest: [u32; 8]
     }
+    /// `v4l2_subdev_frame_interval`.
     PadInterval, 48 { pad: u32, interval: v4l2_fract, stream: u32, which: u32, rest: [u32; 7] }
+    /// `v4l2_subdev_selection`.
     Selection, 64 { which: u32, pad: u32, target: u32, flags: u32, rect: v4l2_rect, rest: [u32; 8] }
 }
 
