@@ -90,7 +90,7 @@ impl Packing {
     }
 }
 
-/// Returns how many samples it could take.
+/// Unpacks as much of a row as vectors can, and returns how many samples that was.
 #[multiversion(targets("x86_64+avx2"))]
 fn unpack_vectorised(packing: Packing, row: &[u8], samples: &mut [u16]) -> usize {
     match packing {

@@ -10,7 +10,7 @@ const SLICE_BEGIN: i32 = 1;
 const SLICE_END: i32 = 2;
 const CLOCK_MONOTONIC: u32 = 3;
 /// Requests overlap, and slices on one track may not, so they take turns over this many tracks.
-const LANES: u64 = 32;
+const TRACKS: u64 = 32;
 
 #[derive(Message)]
 struct Trace {
@@ -104,8 +104,8 @@ impl Registry {
         for camera in self.cameras() {
             let spans = camera.setup.stats.lock().spans.clone();
             for (index, span) in (0..).zip(&spans) {
-                let uuid = u64::from(camera.id()) * LANES + index % LANES + 1;
-                if index < LANES {
+                let uuid = u64::from(camera.id()) * TRACKS + index % TRACKS + 1;
+                if index < TRACKS {
                     // The viewer packs tracks of one name into as few rows as it can.
                     let track_descriptor =
                         Some(TrackDescriptor { uuid, name: format!("camera {}", camera.id()) });

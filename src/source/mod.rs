@@ -222,7 +222,7 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Passes over frames that are damaged or older than their settings. For reading a camera without a session.
+/// The next frame that is whole and shows its settings, within 10 s. For reading a camera without a session.
 pub async fn next_whole_frame(capture: &mut dyn Capture) -> Result<Frame> {
     const LIMIT: Duration = Duration::from_secs(10);
     let deadline = tokio::time::Instant::now() + LIMIT;

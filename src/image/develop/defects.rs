@@ -4,7 +4,7 @@
 //! colour. A thin line passes through two of those, so it stays.
 
 use super::Recipe;
-use super::mosaic::{MosaicRow, Scale};
+use super::mosaic::{MosaicRow, SampleCurve};
 use super::row::Row;
 use super::shading::RowGains;
 use crate::image::packing::Mosaic;
@@ -33,17 +33,17 @@ impl RowReader {
     pub fn read(&mut self, recipe: &Recipe<'_>, mosaic: Mosaic, y: usize, out: &mut MosaicRow) {
         let Self { gains, unpacked, unmended } = self;
         let (samples, slots) = (recipe.samples, unmended.len());
-        let scale = if recipe.bins { Scale::Linear } else { Scale::Roots };
-        let mut read = |y: usize, row: &mut MosaicRow, scale: Scale| {
-            gains.seek(y, samples.size, &recipe.development, recipe.refinements.shading.as_deref());
+        let curve = if recipe.bins { SampleCurve::Linear } else { SampleCurve::Roots };
+        let mut read = |y: usize, row: &mut MosaicRow, curve: SampleCurve| {
+            gains.seek(recipe, y);
             unpacked.resize(samples.size.width);
             mosaic
                 .packing
                 .unpack(samples.plane.row(y), bytemuck::cast_slice_mut(unpacked.samples_mut()));
-            row.balance(recipe, (mosaic, y), unpacked, gains, scale);
+            row.balance(recipe, (mosaic, y), unpacked, gains, curve);
         };
         if !recipe.refinements.mends_defects || samples.size.height < 4 {
-            return read(y, out, scale);
+            return read(y, out, curve);
         }
         // At the frame's edge, the one neighbour in that direction counts twice.
         let above = y.checked_sub(2).unwrap_or(y + 2);
@@ -51,7 +51,7 @@ impl RowReader {
         for number in numbers {
             let (held, row) = &mut unmended[number % slots];
             if held.replace(number) != Some(number) {
-                read(number, row, Scale::Linear);
+                read(number, row, SampleCurve::Linear);
             }
         }
         let rows = numbers.map(|number| &unmended[number % slots].1);
@@ -59,7 +59,7 @@ impl RowReader {
         let (greens, colours) = (rows.map(|row| &row.green), rows.map(|row| &row.colour));
         for (rows, out) in [(greens, &mut out.green), (colours, &mut out.colour)] {
             out.resize(rows[1].length());
-            recipe.instructions.run(Mend { rows, scale, out });
+            recipe.instructions.run(Mend { rows, curve, out });
             out.repeat_ends();
         }
     }
@@ -68,7 +68,7 @@ impl RowReader {
 /// Mends the green or the coloured half of the middle row.
 struct Mend<'a> {
     rows: [&'a Row; 3],
-    scale: Scale,
+    curve: SampleCurve,
     out: &'a mut Row,
 }
 
@@ -87,7 +87,7 @@ impl Vectorised for Mend<'_> {
             let highest = most + most.shift_right::<1>() + margin;
             let lowest = least.shift_right::<1>() - margin;
             let mended = centre.if_equal(centre.min(highest).max(lowest), most.mean(least));
-            out[i] = self.scale.of(mended);
+            out[i] = self.curve.of(mended);
         }
     }
 }

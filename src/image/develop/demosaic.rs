@@ -42,7 +42,7 @@ impl Demosaic {
     }
 
     /// Makes `rgb` the next row of the picture. `read` supplies a row of a mosaic of `height` rows, as
-    /// [`super::mosaic::Scale::Roots`].
+    /// [`super::mosaic::SampleCurve::Roots`].
     pub fn next_row(
         &mut self,
         instructions: Instructions,

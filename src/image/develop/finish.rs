@@ -55,11 +55,12 @@ impl Finisher {
         luma: &mut [u8],
         mut prefetcher: Prefetcher,
     ) {
+        let passes = rgb.as_flattened().len();
         // One colour at a time, so that the constants fit in the registers.
         for (rgb, toned) in rgb.iter().zip(&mut self.toned) {
             for (&weights, out) in self.matrix.iter().zip(toned) {
-                prefetcher.fetch_part(6);
-                instructions.run(Mix { rgb, weights, out });
+                prefetcher.fetch_part(passes);
+                instructions.run(MatrixAndTone { rgb, weights, out });
             }
         }
         instructions.run(Encode {
@@ -76,13 +77,13 @@ impl Finisher {
 }
 
 /// One colour of the output, by its row of the matrix and the tone curve.
-struct Mix<'a> {
+struct MatrixAndTone<'a> {
     rgb: &'a [Row; 3],
     weights: [i16; 3],
     out: &'a mut Row,
 }
 
-impl Vectorised for Mix<'_> {
+impl Vectorised for MatrixAndTone<'_> {
     #[inline(always)]
     fn run<V: Vector>(self) {
         let out = self.out.vectors_mut();

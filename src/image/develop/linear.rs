@@ -68,7 +68,7 @@ impl Linear {
         for columns in rgb {
             for (channel, row) in columns.iter_mut().enumerate() {
                 let (black, gains) = (recipe.development.black, gains.channel(channel));
-                recipe.instructions.run(Balance { row, black, gains });
+                recipe.instructions.run(BalanceInPlace { row, black, gains });
             }
         }
     }
@@ -119,13 +119,13 @@ fn fill<T>(rgb: &mut [Row; 3], pairs: &[T], pixel: impl Fn(&T) -> [u16; 3]) {
 }
 
 /// Balances one colour of an [`RgbRow`] in place.
-struct Balance<'a> {
+struct BalanceInPlace<'a> {
     row: &'a mut Row,
     black: u16,
     gains: ChannelGains<&'a Row>,
 }
 
-impl Vectorised for Balance<'_> {
+impl Vectorised for BalanceInPlace<'_> {
     #[inline(always)]
     fn run<V: Vector>(self) {
         let row = self.row.vectors_mut();

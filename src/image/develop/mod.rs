@@ -105,7 +105,7 @@ struct Workspace {
     smoothers: [ColourSmoother; 2],
     /// Cb and Cr of two finished rows, on their way to the target.
     chroma: [Vec<u8>; 2],
-    /// Their luma.
+    /// The luma of those two rows.
     sharpened: Vec<u8>,
 }
 
@@ -272,12 +272,7 @@ impl Workspace {
         match samples.kind {
             SampleKind::Linear(linear) => {
                 let RowReader { gains, unpacked, .. } = reader;
-                gains.seek(
-                    y,
-                    samples.size,
-                    &recipe.development,
-                    recipe.refinements.shading.as_deref(),
-                );
+                gains.seek(recipe, y);
                 linear.read(recipe, y, gains, unpacked, rgb);
             }
             SampleKind::Mosaic(mosaic) if recipe.bins => {

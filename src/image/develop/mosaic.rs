@@ -8,13 +8,13 @@ use crate::image::vector::{Vector, Vectorised};
 
 /// What the 12 bits of a [`MosaicRow`]'s samples stand for.
 #[derive(Clone, Copy)]
-pub enum Scale {
+pub enum SampleCurve {
     Linear,
     /// The square roots of the light.
     Roots,
 }
 
-impl Scale {
+impl SampleCurve {
     /// Roots are slow, but leave most of the processor idle. So they are taken within another step's loop.
     #[inline(always)]
     pub fn of<V: Vector>(self, linear: V) -> Lanes {
@@ -44,7 +44,7 @@ impl MosaicRow {
         (mosaic, y): (Mosaic, usize),
         unpacked: &Row,
         gains: &RowGains,
-        scale: Scale,
+        curve: SampleCurve,
     ) {
         self.is_red = y % 2 == mosaic.red.1;
         self.colour_column = mosaic.red.0 ^ usize::from(!self.is_red);
@@ -56,7 +56,7 @@ impl MosaicRow {
             unpacked,
             black: recipe.development.black,
             gains,
-            scale,
+            curve,
             halves,
         });
         self.colour.repeat_ends();
@@ -69,7 +69,7 @@ struct Balance<'a> {
     unpacked: &'a Row,
     black: u16,
     gains: [ChannelGains<&'a Row>; 2],
-    scale: Scale,
+    curve: SampleCurve,
     halves: [&'a mut Row; 2],
 }
 
@@ -83,7 +83,7 @@ impl Vectorised for Balance<'_> {
         for i in 0..count {
             let columns = V::load(&pairs[i][0]).deinterleave(V::load(&pairs[i][1]));
             for half in 0..2 {
-                halves[half][i] = self.scale.of(gains[half].balance(i, columns[half], self.black));
+                halves[half][i] = self.curve.of(gains[half].balance(i, columns[half], self.black));
             }
         }
     }

@@ -7,7 +7,7 @@ use crate::image::vector::LANES;
 /// One vector's samples in memory.
 pub type Lanes = [i16; LANES];
 
-/// The samples fill whole vectors, with a spare one at each end. So a loop needs no scalar tail, and
+/// A row of samples. They fill whole vectors, with a spare one at each end. So a loop needs no scalar tail, and
 /// may read one sample beyond either end.
 #[derive(Default)]
 pub struct Row {

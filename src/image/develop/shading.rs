@@ -1,7 +1,7 @@
 //! Lens shading: the gains that undo a lens's loss of light and colour towards the corners.
 
 use super::row::{Lanes, Row};
-use super::{Development, WHITE};
+use super::{Development, Recipe, WHITE};
 use crate::image::Size;
 use crate::image::vector::Vector;
 
@@ -60,13 +60,10 @@ impl RowGains {
         self.cell_row = None;
     }
 
-    pub fn seek(
-        &mut self,
-        y: usize,
-        size: Size,
-        development: &Development,
-        shading: Option<&Shading>,
-    ) {
+    /// Makes these the gains of row `y` of the frame.
+    pub fn seek(&mut self, recipe: &Recipe<'_>, y: usize) {
+        let (size, development) = (recipe.samples.size, &recipe.development);
+        let shading = recipe.refinements.shading.as_deref();
         let position = (y as f32 + 0.5) / size.height as f32;
         let (cell_row, share) = shading.map_or((0, 0.0), |_| locate(position, CELLS.height));
         self.share = (share * 32767.0) as i16;

@@ -327,7 +327,8 @@ impl Fold {
         };
         Some(Peak {
             steps: steps.clamp(0.0, STEPS as f32),
-            // The sharper of the two ways sets the mark, as something passing by may have made the peak.
+            // `top` is the mean of the way out and the way back. Confirm against the sharper of the two,
+            // as something passing by may have made the peak.
             needed: floor + CONFIRMED * (top + difference / 2.0 - floor),
         })
     }
